@@ -1,0 +1,1 @@
+"""Beatprint's host tools."""

@@ -1,0 +1,7 @@
+"""`python -m beatprint`."""
+
+import sys
+
+from beatprint.cli import main
+
+sys.exit(main())

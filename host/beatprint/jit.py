@@ -1,0 +1,48 @@
+"""Runs beatcore's viper loops as machine code on the host, from the same source files."""
+
+import importlib
+import sys
+from types import ModuleType, SimpleNamespace
+
+import numpy as np
+
+import beatcore
+
+_COMPILED = "beatcore_compiled"
+
+
+def load(name: str, *, compiled: bool) -> ModuleType:
+    """The beatcore module `name`: interpreted, or compiled by Numba.
+
+    Both give the same integers. Compiled loops take seconds to start, so they suit long work,
+    and their buffers are int32 arrays because Numba's unsigned arithmetic differs from viper's.
+    """
+    if compiled and _COMPILED not in sys.modules:
+        _import_again_with_numba()
+    return importlib.import_module(f"{_COMPILED if compiled else 'beatcore'}.{name}")
+
+
+def _import_again_with_numba() -> None:
+    import numba
+
+    def viper(function: object) -> object:
+        try:
+            return numba.njit(function, cache=True)
+        except RuntimeError:  # nowhere to keep a cache
+            return numba.njit(function)
+
+    native = ModuleType(f"{_COMPILED}.native")
+    vars(native).update(
+        micropython=SimpleNamespace(viper=viper),
+        const=int,
+        ptr8=None,
+        ptr16=None,
+        ptr32=None,
+        halves=lambda length: np.zeros(length, np.int32),
+        words=lambda length: np.zeros(length, np.int32),
+        octets=lambda data: np.frombuffer(data, np.uint8).astype(np.int32),
+    )
+    package = ModuleType(_COMPILED)
+    package.__path__ = list(beatcore.__path__)
+    sys.modules[native.__name__] = native
+    sys.modules[_COMPILED] = package

@@ -1,0 +1,55 @@
+"""What `evaluate` asks of a verification method."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+from beatprint.recording import Recording
+
+
+@dataclass(frozen=True)
+class Example:
+    """One recording's features, with its labels from the manifest."""
+
+    features: Any
+    person: str
+    visit: str
+    condition: str = ""
+    channel: str = ""
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """One probe against one template.
+
+    score: higher is more like the wearer; None if nothing was usable, which ranks below every
+        score. Beatprint's own chain gives 0 then, as `verify` does.
+    decision: "accept", "reject" or "undecided": the first one reached, after `beats` and `seconds`.
+    evidence: for a sequential method, its statistic after each usable beat.
+    """
+
+    score: float | None
+    decision: str
+    beats: int
+    seconds: float
+    evidence: tuple[float, ...] = ()
+
+
+class Verifier(Protocol):
+    """A method after training."""
+
+    def enroll(self, examples: Sequence[Example]) -> Any:
+        """One person's template. Raises BeatprintError if they cannot be enrolled."""
+
+    def verify(self, template: Any, probe: Example) -> Attempt:
+        """Judge a probe, whose `person` is blank."""
+
+
+class Method(Protocol):
+    """A frozen dataclass whose fields are its options (`evaluate --option NAME=VALUE`)."""
+
+    def extract(self, recording: Recording) -> Any:
+        """All that can be computed from one recording with nothing learned."""
+
+    def train(self, examples: Sequence[Example]) -> Verifier:
+        """Learn from people who will be neither enrolled nor probed."""

@@ -1,0 +1,1 @@
+"""The integer signal chain and the formats: one source for MicroPython and CPython."""
