@@ -19,7 +19,7 @@ def replacing(path: str | os.PathLike[str], *, private: bool = False) -> Iterato
     try:
         if target.exists() and not target.is_file():
             raise BeatprintError(f"cannot write {path}: it is not a regular file; name a file")
-        with open(os.open(draft, flags, 0o600 if private else 0o666), "wb") as file:
+        with os.fdopen(os.open(draft, flags, 0o600 if private else 0o666), "wb") as file:
             try:
                 yield file
                 file.flush()
