@@ -1,0 +1,1 @@
+"""What runs on the board: sampler, drivers, main loop, storage and serial link."""

@@ -1,0 +1,190 @@
+"""Turns an ECG source and an accelerometer into the chain's steady stream of frames."""
+
+import time
+
+from beatcore.native import const, halves, micropython, ptr16, ptr32, words
+from firmware.aligner import BLOCK, Aligner
+from firmware.supervisor import Supervisor
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    from firmware.sensors import Sensor
+
+_QUEUE = const(64)
+_MOST_WAITING = const(48)  # frames that may wait for their acceleration
+_TICKS_MASK = const(0x3FFFFFFF)
+_COUNTER_MASK = const(0x1FFFFFFF)
+_LONGEST_GAP_MS = const(1_000_000)  # keeps a product with the rate inside 30 bits
+_MISSING = const(0)
+_LEAD_OFF = const(1)
+
+# Each LEAD_OFF adds to the doubt and each sample takes 1 away, so that one glitch is forgiven
+# while a pin that chatters with the mains is not.
+_DOUBT_STEP = const(16)
+_DOUBT_LIMIT = const(40)
+
+# Slots of the state
+_GAPS = const(0)
+_LOST = const(1)
+_IN_GAP = const(2)
+_DOUBT = const(3)
+_HOLD = const(4)  # frames until contact counts as back
+_SETTLE = const(5)
+
+
+@micropython.viper
+def _admit(queue: ptr16, tail: int, samples: ptr16, count: int, state: ptr32) -> int:
+    """Queue ECG samples, counting gaps and debouncing lead-off."""
+    doubt = state[_DOUBT]
+    hold = state[_HOLD]
+    in_gap = state[_IN_GAP]
+    for index in range(count):
+        value = samples[index]
+        if value == _MISSING:
+            state[_GAPS] = (state[_GAPS] + 1 - in_gap) & _COUNTER_MASK
+            state[_LOST] = (state[_LOST] + 1) & _COUNTER_MASK
+            in_gap = 1
+        else:
+            in_gap = 0
+            if value == _LEAD_OFF:
+                if hold != 0 or doubt + _DOUBT_STEP >= _DOUBT_LIMIT or state[_SETTLE] == 0:
+                    hold = state[_SETTLE]
+                    doubt = 0
+                else:
+                    doubt += _DOUBT_STEP
+                    value = _MISSING
+            elif hold != 0:
+                hold -= 1
+                value = _LEAD_OFF
+            elif doubt != 0:
+                doubt -= 1
+        queue[(tail + index) & (_QUEUE - 1)] = value
+    state[_DOUBT] = doubt
+    state[_HOLD] = hold
+    state[_IN_GAP] = in_gap
+    return count
+
+
+@micropython.viper
+def _unqueue(queue: ptr16, head: int, frames: ptr16, slot: int, stop: int) -> int:
+    while slot < stop:
+        frames[slot] = queue[head & (_QUEUE - 1)]
+        frames[slot + 1] = _MISSING
+        frames[slot + 2] = _MISSING
+        frames[slot + 3] = _MISSING
+        head += 1
+        slot += 4
+    return head
+
+
+class Sampler:
+    """Call `read` every 20 to 60 ms, and again at once whenever it fills the buffer.
+
+    `clock` gives milliseconds and may wrap at 2**30; it only measures how long a sensor was away.
+    `gaps` and `lost_frames` count runs of missing ECG and their frames, and wrap at 2**29.
+    """
+
+    def __init__(
+        self,
+        ecg: "Sensor",
+        accelerometer: "Sensor | None" = None,
+        clock: "Callable[[], int] | None" = None,
+    ) -> None:
+        if not 100 <= ecg.rate_hz <= 256:
+            raise ValueError("ECG rate must be 100-256 Hz")
+        self.rate_hz = ecg.rate_hz
+        self.gaps = self.lost_frames = 0
+        self._clock = clock or time.ticks_ms  # type: ignore[attr-defined]
+        self._ecg = Supervisor(ecg)
+        self._aligner = None
+        if accelerometer:
+            self._aligner = Aligner(Supervisor(accelerometer), ecg.rate_hz, ecg.delay_ms)
+        self._scratch = halves(3 * BLOCK)
+        self._queue = halves(_QUEUE)
+        self._state = words(6)
+        self._state[_SETTLE] = ecg.settle_ms * ecg.rate_hz // 1000
+        self._running = False
+
+    def start(self) -> None:
+        """Begin afresh. A sensor that does not answer is no error: see `describe`."""
+        self._head = self._queued = self._owed_milliframes = 0
+        self._state[_IN_GAP] = self._state[_DOUBT] = self._state[_HOLD] = 0
+        self._broken = False
+        if self._aligner:
+            self._aligner.start(self._clock())
+        self._counted_ms = self._clock()
+        self._ecg.start(self._counted_ms)
+        self._running = True
+
+    def stop(self) -> None:
+        self._running = False
+        self._ecg.stop()
+        if self._aligner:
+            self._aligner.source.stop()
+
+    def read(self, frames: ptr16, capacity: int) -> int:
+        """Move up to `capacity` frames into an array("H") and return how many."""
+        count = 0
+        emptied = not self._running
+        while count < capacity and not emptied:
+            if self._queued <= _MOST_WAITING:
+                emptied = self._poll()
+            count += self._emit(frames, count, min(self._queued, capacity - count))
+        return count
+
+    def describe(self) -> "dict[str, object]":
+        """The chips and what is wrong with them (None if nothing), losses and jitter."""
+        ecg = self._ecg
+        motion = self._aligner.source if self._aligner else None
+        mean_us, worst_us = ecg.sensor.jitter_us()
+        return {
+            "ecg": ecg.sensor.name,
+            "ecg_fault": ecg.fault,
+            "accelerometer": motion and motion.sensor.name,
+            "accelerometer_fault": motion and motion.fault,
+            "gaps": self.gaps,
+            "lost_frames": self.lost_frames,
+            "jitter_mean_us": mean_us,
+            "jitter_worst_us": worst_us,
+        }
+
+    def _poll(self) -> bool:
+        """Queue one block of ECG and fetch its acceleration. True if no more is waiting."""
+        now_ms = self._clock()
+        scratch, state = self._scratch, self._state
+        room = min(BLOCK, _QUEUE - self._queued)
+        count = 0
+        if self._owed_milliframes < 1000:
+            count = self._ecg.read(scratch, room, now_ms)
+            if count:
+                self._broken = count < 0
+                if count > 0:
+                    self._counted_ms = now_ms
+            if self._broken:
+                away_ms = min((now_ms - self._counted_ms) & _TICKS_MASK, _LONGEST_GAP_MS)
+                self._owed_milliframes += away_ms * self.rate_hz
+                self._counted_ms = now_ms
+        if self._broken:
+            count = min(room, self._owed_milliframes // 1000)
+            self._owed_milliframes -= 1000 * count
+            for index in range(count):
+                scratch[index] = _MISSING
+        self._queued += _admit(self._queue, self._head + self._queued, scratch, count, state)
+        self.gaps = state[_GAPS]
+        self.lost_frames = state[_LOST]
+        emptied = count < room
+        if self._aligner:
+            # After a gap the sensor may hold samples that have not been asked for yet.
+            new = 0 if self._broken and not self._ecg.fault else count
+            self._aligner.poll(scratch, self._queued, new, emptied, now_ms)
+        return emptied
+
+    def _emit(self, frames: ptr16, first: int, count: int) -> int:
+        _unqueue(self._queue, self._head, frames, 4 * first, 4 * (first + count))
+        if self._aligner:
+            count = self._aligner.fill(frames, first, count, self._queued > _MOST_WAITING)
+        self._head = (self._head + count) & (_QUEUE - 1)
+        self._queued -= count
+        return count

@@ -1,0 +1,47 @@
+"""The interface of an ECG source or an accelerometer. Subclass `Sensor` to add your own."""
+
+from beatcore.native import const
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from beatcore.native import ptr16
+
+OVERFLOW = const(-1)
+
+
+class Sensor:
+    """Takes samples on its own clock and holds them until they are read.
+
+    An ECG sample is one value of `beatcore.frames`: LOWEST to HIGHEST, MISSING or LEAD_OFF.
+    An acceleration sample is three, x, y and z: ZERO + COUNTS_PER_G * g, or MISSING.
+
+    Raise OSError from `start` or `read` when the chip does not answer. The sampler then marks the
+    time as missing and calls `start` again every two seconds, as it does after half a second
+    without a sample.
+    """
+
+    name = "sensor"
+    # Nominal. The ECG's rate is the board's; an accelerometer's may be 100 to 256 Hz and 5% off.
+    rate_hz = 250
+    # How long the chip's filters hold a sample back. The sampler lines the two signals up by it.
+    delay_ms = 0
+    # ECG only: how long LEAD_OFF must stay away before contact counts as back. 0 believes each one.
+    settle_ms = 0
+
+    def start(self) -> None:
+        """Set the chip up and begin with nothing held."""
+
+    def stop(self) -> None:
+        """Stop sampling."""
+
+    def read(self, samples: "ptr16", capacity: int) -> int:
+        """Move up to `capacity` samples, oldest first, into an array("H"); return how many.
+
+        Fewer than `capacity` means that none is left. If an unknown number was lost, drop what is
+        held and return OVERFLOW. Neither wait nor allocate.
+        """
+        raise NotImplementedError
+
+    def jitter_us(self) -> "tuple[int, int]":
+        """Mean and worst lateness of recent samples; zero for a chip that times them itself."""
+        return 0, 0
