@@ -46,10 +46,20 @@ class Verifier(Protocol):
 
 
 class Method(Protocol):
-    """A frozen dataclass whose fields are its options (`evaluate --option NAME=VALUE`)."""
+    """A frozen dataclass whose fields are its options (`evaluate --option NAME=VALUE`).
+
+    It may have an attribute `needs_training`; if that is False, `train` is given no examples.
+    The method, its features, verifiers and templates are sent between processes.
+    """
 
     def extract(self, recording: Recording) -> Any:
-        """All that can be computed from one recording with nothing learned."""
+        """All that can be computed from one recording with nothing learned.
+
+        Raises BeatprintError if the method cannot use recordings of this kind at all.
+        """
 
     def train(self, examples: Sequence[Example]) -> Verifier:
-        """Learn from people who will be neither enrolled nor probed."""
+        """Learn from people who will be neither enrolled nor probed.
+
+        Raises BeatprintError if they are too few; `evaluate` adds the remedy.
+        """

@@ -1,0 +1,26 @@
+"""Spreading work over the cores, with progress."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
+
+from beatprint import console
+
+Result = TypeVar("Result")
+
+
+def core_count(jobs: int | None) -> int:
+    from joblib import cpu_count
+
+    return min(jobs or cpu_count(), cpu_count())
+
+
+def run_all(
+    function: Callable[..., Result], calls: Sequence[tuple[Any, ...]], label: str, jobs: int | None
+) -> list[Result]:
+    """`function(*call)` for each call, in order, on `jobs` processes (None: one for each core)."""
+    from joblib import Parallel, delayed
+
+    # No memory maps: they would put people's signals in temporary files, and make them read-only.
+    pool = Parallel(n_jobs=core_count(jobs), return_as="generator", max_nbytes=None)
+    results = pool(delayed(function)(*call) for call in calls)
+    return list(console.progress(results, len(calls), label))
