@@ -79,21 +79,23 @@ class Aligner:
         self.source = source
         self._ring = halves(3 * _RING)
         self._nominal = (sensor.rate_hz << 16) // rate_hz
-        self._lag = ((ecg_delay_ms - sensor.delay_ms) * sensor.rate_hz << 8) // 1000 << 8
+        self._lag_q4 = (ecg_delay_ms - sensor.delay_ms) * rate_hz * 16 // 1000  # in frames
         self._head = 0
         self._tracking = self._locked = False
-        self.drift_q24 = 0
+        self._drift_q24 = 0
 
     def start(self, now_ms: int) -> None:
         self.source.start(now_ms)
         self._lose_track()
         self._tracking = True
-        self._step = self._nominal + (self.drift_q24 >> 8)
-        self._ahead = self._lag  # from the next frame's position to the ring's head
+        self._step = self._nominal + (self._drift_q24 >> 8)
+        # From the next frame's position to the ring's head
+        self._ahead = self._lag_q4 * self._step >> 4
 
     def poll(self, scratch: ptr16, queued: int, new: int, emptied: bool, now_ms: int) -> None:
         """Read what `queued` ECG samples need. `new` just came; `emptied`: no more are held."""
-        target = (queued - 1) * self._step + _ONE + self._lag
+        ratio = self._nominal + (self._drift_q24 >> 8)
+        target = ((16 * (queued - 1) + self._lag_q4) * ratio >> 4) + _ONE
         if self._tracking:
             wanted = ((target - self._ahead) >> 16) + (_MAX_SLIP + 2 if emptied else 3)
         else:
@@ -119,8 +121,8 @@ class Aligner:
             return
         if self._locked:
             limit = self._nominal << 5  # an eighth
-            self.drift_q24 = max(-limit, min(limit, self.drift_q24 + (error * new >> 8)))
-            self._step = self._nominal + (self.drift_q24 >> 8) + (error >> 7)
+            self._drift_q24 = max(-limit, min(limit, self._drift_q24 + (error * new >> 8)))
+            self._step = self._nominal + (self._drift_q24 >> 8) + (error >> 7)
         elif 0 < total < wanted:
             self._ahead = target
             self._tracking = self._locked = True

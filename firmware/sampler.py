@@ -112,6 +112,7 @@ class Sampler:
         self._head = self._queued = self._owed_milliframes = 0
         self._state[_IN_GAP] = self._state[_DOUBT] = self._state[_HOLD] = 0
         self._broken = False
+        self._starved = True
         if self._aligner:
             self._aligner.start(self._clock())
         self._counted_ms = self._clock()
@@ -129,7 +130,7 @@ class Sampler:
         count = 0
         emptied = not self._running
         while count < capacity and not emptied:
-            if self._queued <= _MOST_WAITING:
+            if self._starved:
                 emptied = self._poll()
             count += self._emit(frames, count, min(self._queued, capacity - count))
         return count
@@ -181,10 +182,12 @@ class Sampler:
             self._aligner.poll(scratch, self._queued, new, emptied, now_ms)
         return emptied
 
-    def _emit(self, frames: ptr16, first: int, count: int) -> int:
+    def _emit(self, frames: ptr16, first: int, wanted: int) -> int:
+        count = wanted
         _unqueue(self._queue, self._head, frames, 4 * first, 4 * (first + count))
         if self._aligner:
             count = self._aligner.fill(frames, first, count, self._queued > _MOST_WAITING)
         self._head = (self._head + count) & (_QUEUE - 1)
         self._queued -= count
+        self._starved = count < wanted or not self._queued
         return count

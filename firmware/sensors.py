@@ -43,5 +43,5 @@ class Sensor:
         raise NotImplementedError
 
     def jitter_us(self) -> "tuple[int, int]":
-        """Mean and worst lateness of recent samples; zero for a chip that times them itself."""
+        """Mean and worst lateness since the last call; zero for a chip with its own clock."""
         return 0, 0
