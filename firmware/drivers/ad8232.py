@@ -105,8 +105,8 @@ class AD8232(Sensor):
         if 1_000_000 % rate_hz:
             raise ValueError("rate must be 100, 125, 160, 200 or 250")
         self.rate_hz = rate_hz
-        self._adc = adc
-        self._lead_off = lead_off
+        self._uv = adc.read_uv
+        self._lo1, self._lo2 = (tuple(lead_off) + (bool, bool))[:2]  # bool() is False
         self._timer = timer
         self._state = words(9)
         self._state[_PERIOD_US] = 1_000_000 // rate_hz
@@ -115,14 +115,9 @@ class AD8232(Sensor):
 
     def start(self) -> None:
         self.stop()
-        state, times, values, uv = self._state, self._times, self._values, self._adc.read_uv
-        lo1, lo2 = (tuple(self._lead_off) + (bool, bool))[:2]  # bool() is False
-        uv()  # the first reading sets up the calibration, and is slow
-        self._timer.init(
-            mode=self._timer.PERIODIC,
-            freq=self.rate_hz,
-            callback=lambda _: _take(state, times, values, uv, lo1, lo2),  # type: ignore[arg-type]
-        )
+        state = self._state
+        self._uv()  # the first reading sets up the calibration, and is slow
+        self._timer.init(mode=self._timer.PERIODIC, freq=self.rate_hz, callback=self._tick)
         now_us = ticks_us() & _TICKS_MASK
         state[_TAIL] = state[_HEAD]
         state[_BEFORE_US] = now_us
@@ -140,3 +135,7 @@ class AD8232(Sensor):
         jitter = state[_LATE_SUM] // (state[_LATE_COUNT] or 1), state[_LATE_WORST]
         state[_LATE_SUM] = state[_LATE_COUNT] = state[_LATE_WORST] = 0
         return jitter
+
+    def _tick(self, _: "Timer") -> None:
+        # No branch here: the interpreter would take Ctrl-C at one, and a callback swallows it.
+        _take(self._state, self._times, self._values, self._uv, self._lo1, self._lo2)
