@@ -1,12 +1,35 @@
 """A manifest: a table with a row for each recording of a cohort."""
 
 import csv
+import io
+import math
 import os
+import re
+import unicodedata
+from collections.abc import Iterator
 from dataclasses import dataclass
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 
-from beatprint.readers import read_recording
+from beatprint.errors import BeatprintError
+from beatprint.readers import limits, names, read_recording, text
+from beatprint.readers.numbers import parse_number
+from beatprint.readers.request import Request
 from beatprint.recording import Recording
+
+_REQUIRED = ("path", "person", "visit")
+# A column's own name comes first, and wins over the others.
+_COLUMNS = {
+    "path": ("path", "file", "filename", "file name", "file path", "filepath", "recording"),
+    "person": ("person", "person id", "subject", "subject id", "participant", "participant id"),
+    "visit": ("visit", "visit id", "session"),
+    "condition": ("condition",),
+    "channel": ("channel",),
+    "rate": ("rate", "rate hz", "sample rate", "sampling rate", "fs"),
+}
+_SEPARATORS = ",;\t| "
+_HEADER_WITHIN_LINES = 100
+_CODE_PAGES = (1252, 1250, 1251, 1253, 1254, 1255, 1256, 1257, 874, 932, 936, 949, 950, 850)
+_NAMED_ROWS = 5
 
 
 @dataclass(frozen=True)
@@ -22,23 +45,190 @@ class Entry:
     rate: float | None = None
 
     def read(self) -> Recording:
-        return read_recording(self.path, rate=self.rate, channel=self.channel)
+        try:
+            return read_recording(self.path, rate=self.rate, channel=self.channel)
+        except BeatprintError as error:
+            raise BeatprintError(f"row {self.row}: {error}") from error
 
 
 def read_manifest(
     path: str | os.PathLike[str], *, rate: float | None = None, channel: str | None = None
 ) -> list[Entry]:
-    """The rows of a manifest. `rate` and `channel` stand in where a row gives none."""
-    with Path(path).open(encoding="utf-8-sig", newline="") as file:
-        return [
-            Entry(
-                number,
-                Path(path).parent / row["path"],
-                row["person"],
-                row["visit"],
-                row.get("condition") or "",
-                row.get("channel") or channel,
-                float(row["rate"]) if row.get("rate") else rate,
+    """The rows of a manifest. `rate` and `channel` stand in where a row gives none.
+
+    A recording that is missing or damaged is reported by `Entry.read`, so the rest can be used.
+    """
+    request, file = Request(os.fspath(path), rate, channel), Path(path)
+    try:
+        request.check_file(file, limits.MAX_HEADER_BYTES)
+        encoding = text.encoding_of(file, request, limits.MAX_HEADER_BYTES)
+        entries = _entries(file, encoding, request)
+        if encoding == text.WINDOWS_CODE_PAGE:
+            # A file does not say which code page it is in, but the right one finds the recordings.
+            for page in _CODE_PAGES:
+                tried = _entries(file, f"cp{page}", request)
+                foreign = [entry.path for entry in tried if not str(entry.path).isascii()]
+                if not foreign or any(map(_exists, foreign)):
+                    entries = tried
+                    break
+    except OSError as error:
+        raise request.unreadable(error) from error
+    _warn_of_slips(entries, request)
+    return entries
+
+
+def _entries(file: Path, encoding: str, request: Request) -> list[Entry]:
+    lines = "".join(text.blocks(file, encoding, request)).split("\n")
+    start, separator, columns = _header(lines, request)
+    width = len(_trimmed(_cells(lines[start], separator)))
+    entries, faults = [], []
+    for row, cells in _rows(lines, start, separator, request):
+        cell = {name: _clean(cells[at]) if at < len(cells) else "" for name, at in columns.items()}
+        is_remark = cells[0].lstrip().startswith(("#", "```")) and not _exists(
+            file.parent / cells[0]
+        )
+        if is_remark or all(names.words(cell[name]) in _COLUMNS[name] for name in _REQUIRED):
+            continue
+        rate = parse_number(re.sub(r"(?i)\s*hz$", "", cell["rate"])) if cell.get("rate") else None
+        if empty := [name for name in _REQUIRED if not cell[name]]:
+            faults.append(f"row {row} has no {' or '.join(empty)}")
+        elif len(cells) > width:
+            faults.append(f"row {row} has more cells than the header (quote any with a separator)")
+        elif rate is not None and not limits.MIN_RATE_HZ <= rate <= limits.MAX_RATE_HZ:
+            problem = "that is not a number" if math.isnan(rate) else f"outside {limits.RATES}"
+            faults.append(f"row {row} has a rate {problem}")
+        else:
+            person, visit = _label(cell["person"]), _label(cell["visit"])
+            path, condition = _locate(cell["path"], file.parent), cell.get("condition", "")
+            channel = _label(cell.get("channel", "")) or request.channel
+            entries.append(
+                Entry(row, path, person, visit, condition, channel, rate or request.rate)
             )
-            for number, row in enumerate(csv.DictReader(file), start=2)
-        ]
+    if faults:
+        more = f", and {len(faults) - _NAMED_ROWS} more are bad" if faults[_NAMED_ROWS:] else ""
+        raise request.error(f"{', '.join(faults[:_NAMED_ROWS])}{more}; correct the manifest")
+    if not entries:
+        raise request.error("it lists no recordings; add a row for each below the header")
+    return entries
+
+
+def _cells(line: str, separator: str) -> list[str]:
+    try:
+        return next(csv.reader([line.strip(" ")], delimiter=separator, skipinitialspace=True), [])
+    except csv.Error:
+        return []
+
+
+def _trimmed(cells: list[str]) -> list[str]:
+    while cells and not cells[-1].strip():
+        cells.pop()
+    return cells
+
+
+def _header(lines: list[str], request: Request) -> tuple[int, str, dict[str, int]]:
+    """The header's line, its separator and where each column is. Titles may stand above it."""
+    lacking = list(_REQUIRED)
+    for number, line in enumerate(lines[:_HEADER_WITHIN_LINES]):
+        for separator in _SEPARATORS:
+            titles = [names.words(cell) for cell in _cells(line, separator)[: limits.MAX_CHANNELS]]
+            columns = {
+                name: titles.index(found[0])
+                for name, spellings in _COLUMNS.items()
+                if (found := [spelling for spelling in spellings if spelling in titles])
+            }
+            lacking = min(lacking, [name for name in _REQUIRED if name not in columns], key=len)
+            if lacking:
+                continue
+            if twice := [name for name, at in columns.items() if titles.count(titles[at]) > 1]:
+                raise request.error(f"row {number + 1} has two columns for {twice[0]}; keep one")
+            return number, separator, columns
+    raise request.error(
+        f"it has no column named {' or '.join(lacking)};"
+        " a manifest needs a header with path, person and visit"
+    )
+
+
+def _rows(
+    lines: list[str], start: int, separator: str, request: Request
+) -> Iterator[tuple[int, list[str]]]:
+    body = io.StringIO("\n".join(line.strip(" ") for line in lines[start + 1 :]))
+    row = start + 1
+    try:
+        for cells in csv.reader(body, delimiter=separator, skipinitialspace=True):
+            row += 1
+            # An unclosed quote takes in the rest of the file, rows and all.
+            if cells and "\n" in cells[-1] and body.getvalue().count('"') % 2:
+                raise csv.Error
+            if _trimmed(cells):
+                yield row, cells
+    except csv.Error:
+        raise request.error(f"a quote is not closed near row {row}; correct the manifest") from None
+
+
+def _clean(cell: str) -> str:
+    """Without padding, invisible marks, or the apostrophe that keeps a cell from being a formula."""
+    cell = re.sub("[\u200b\u200e\u200f\u202a\u202c]", "", cell).strip()
+    return re.sub(r"(^|(?<=[,;]))'(?= *[-=+@])", "", cell)
+
+
+def _label(cell: str) -> str:
+    """One spelling for a name, however its accents are encoded; a spreadsheet's 2.0 is 2."""
+    return re.sub(r"^(\d+)[.,]0$", r"\1", " ".join(unicodedata.normalize("NFC", cell).split()))
+
+
+def _exists(path: Path) -> bool:
+    # These return False for a name that the system refuses, where pathlib's raise.
+    return os.path.exists(path) or os.path.exists(f"{path}.hea")  # noqa: PTH110
+
+
+def _locate(cell: str, folder: Path) -> Path:
+    """The file that a cell names, even if the manifest was written on Windows or macOS."""
+    cell = cell.strip('"')  # as Explorer's "Copy as path" leaves
+    if _exists(folder / cell):
+        return folder / cell
+    windows = PureWindowsPath(cell)
+    written = folder / cell.replace("\\", "/")
+    if not windows.drive:
+        return written if _exists(written) else _ignoring_case(folder, windows.parts) or written
+    # Another machine's drive: look for the end of the path here, with at least one of its
+    # folders, since a bare rec_1.csv could be anybody's.
+    parts = windows.parts[1:]
+    for first in range(len(parts)):
+        has_folder = first < len(parts) - 1
+        is_this_folder = first == 0 or _folded(parts[first - 1]) == _folded(folder.resolve().name)
+        if (has_folder or is_this_folder) and (found := _ignoring_case(folder, parts[first:])):
+            return found
+    return written
+
+
+def _folded(name: str) -> str:
+    return unicodedata.normalize("NFC", name).casefold()
+
+
+def _ignoring_case(folder: Path, parts: tuple[str, ...]) -> Path | None:
+    for part in parts:
+        if not _exists(folder / part):
+            try:
+                wanted = (_folded(part), _folded(part) + ".hea")
+                (match,) = (path for path in folder.iterdir() if _folded(path.name) in wanted)
+            except (OSError, ValueError):
+                return None
+            part = match.name
+        folder = folder / part
+    return folder
+
+
+def _warn_of_slips(entries: list[Entry], request: Request) -> None:
+    """Either slip would quietly change an error rate."""
+    files: dict[tuple[Path, str | None], Entry] = {}
+    people: dict[str, Entry] = {}
+    repeated, respelled = [], []
+    for entry in entries:
+        if (first := files.setdefault((entry.path, entry.channel), entry)) is not entry:
+            repeated.append(f"rows {first.row} and {entry.row}")
+        if (first := people.setdefault(entry.person.casefold(), entry)).person != entry.person:
+            respelled.append(f"rows {first.row} and {entry.row}")
+    if repeated:
+        request.warn(f"{repeated[0]} name the same recording")
+    if respelled:
+        request.warn(f"the people in {respelled[0]} differ only in letter case, and count as two")

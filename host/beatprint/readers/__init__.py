@@ -1,55 +1,45 @@
-"""Reads recordings as devices export them."""
+"""Reads recordings as devices export them, telling the format by content."""
 
 import os
 from pathlib import Path
 
-import numpy as np
-
 from beatprint.errors import BeatprintError
+from beatprint.readers import edf, limits, movesense_json, table, wfdb_record
+from beatprint.readers.request import Request
 from beatprint.recording import Recording
+
+__all__ = ["read_recording"]
 
 
 def read_recording(
     path: str | os.PathLike[str], *, rate: float | None = None, channel: str | None = None
 ) -> Recording:
-    """Read one ECG lead, and acceleration if there is any."""
-    name = os.fspath(path)
-    base = name.removesuffix(".hea").removesuffix(".dat")
-    if Path(base + ".hea").is_file():
-        import wfdb
+    """Read one ECG lead, and acceleration if there is any.
 
-        record = wfdb.rdrecord(str(Path(base).resolve()))
-        names = [label.lower() for label in record.sig_name]
-        ecg = record.p_signal[:, names.index(channel.lower()) if channel else 0]
-        acceleration = None
-        if "accel_x" in names:
-            first = names.index("accel_x")
-            acceleration = record.p_signal[:, first : first + 3]
-            acceleration = acceleration / (1 if record.units[first] == "g" else 9.80665)
-        elif "accel_z" in names:
-            axis = record.p_signal[:, names.index("accel_z")]
-            acceleration = np.zeros((len(ecg), 3))
-            acceleration[:, 2] = (axis - np.median(axis)) * 0.005 / axis.std()
-        return Recording(ecg, float(record.fs), acceleration, name)
-    import pandas as pd
-
+    `rate` (Hz) is for a file that does not give its own. `channel` is a channel's name, or its
+    number from 0. Bad input raises BeatprintError; doubtful input gives a BeatprintWarning.
+    """
+    request = Request(os.fspath(path), rate, channel or None)
+    if rate is not None and not limits.MIN_RATE_HZ <= rate <= limits.MAX_RATE_HZ:
+        raise request.error(f"--rate {rate:g} is outside {limits.RATES}; give the rate in Hz")
+    if "\0" in request.name:
+        raise BeatprintError("a recording's path holds a NUL character; check the path")
     try:
-        with Path(name).open() as file:
-            first_line = file.readline()
+        return _read(Path(path), request)
     except OSError as error:
-        raise BeatprintError(f"cannot read {name}: {error.strerror}; check the path") from error
-    table = pd.read_csv(
-        name, sep=";" if ";" in first_line else ",", header=0 if first_line[0].isalpha() else None
-    )
-    if table.shape[1] == 1:
-        if rate is None:
-            raise BeatprintError(f"{name} does not give its sampling rate; pass --rate")
-        return Recording(table.iloc[:, 0].to_numpy(float), rate, None, name)
-    time = table.iloc[:, 0]
-    if time.dtype.kind not in "fi":
-        dates = pd.to_datetime(time.str.strip(), format="ISO8601")
-        time = (dates - dates[0]).dt.total_seconds()
-    steps = np.diff(time.to_numpy(float))
-    rate = round(1 / steps[np.abs(steps) < 0.05].mean(), 3)
-    acceleration = table.iloc[:, 2:5].to_numpy(float) if table.shape[1] >= 5 else None
-    return Recording(table.iloc[:, 1].to_numpy(float), rate, acceleration, name)
+        raise request.unreadable(error) from error
+    except MemoryError:
+        raise request.error("it does not fit in memory; split the recording") from None
+
+
+def _read(path: Path, request: Request) -> Recording:
+    if header := wfdb_record.header_of(path):
+        return wfdb_record.read(header, request)
+    request.check_file(path)
+    with path.open("rb") as file:
+        start = file.read(256)
+    if edf.recognises(start):
+        return edf.read(path, request)
+    if movesense_json.recognises(start):
+        return movesense_json.read(path, request)
+    return table.read(path, request)

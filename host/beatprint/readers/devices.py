@@ -1,0 +1,157 @@
+"""The few facts about each device that its table does not give in the usual way."""
+
+import json
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from beatprint.readers import names
+from beatprint.readers.layout import Column, Kind, Layout
+from beatprint.readers.numbers import parse_number
+
+_NUMBER = r"(?<![\d.])(\d{1,6}(?:[.,]\d{1,20})?(?:e[-+]?\d{1,2})?)"
+_HERTZ = r"k?hz|hert[sz]|her[cz]|гц|герц|χερτζ|ヘルツ|赫|헤르츠|هرتز|הרץ|เฮิร|हर्ट|sps|samples ?(?:/|per )s"
+_RATE_KEY = (
+    r"sampl\w*[ _-]*(?:rate|freq)|sampled at|^\W*(?:fs|sr|s?rate|sfreq|frequency)\b|abtast|messrate"
+    r"|chantillonnage|muestreo|campionamento|amostragem|дискретизац|采样|取樣|サンプ|샘플"
+)
+_PERIOD_KEY = r"sampl\w*[ _-]*(?:period|interval)|^\W*(?:interval|dt)\b"
+
+
+@dataclass(frozen=True)
+class Facts:
+    rates: tuple[float, ...] = ()  # what the header states; several if it is unclear
+    usual_lead: str = ""  # the lead to take when there are several
+    zero_means_no_acceleration: bool = False
+    # For a column of raw acceleration: its count at 0 g, and counts per g.
+    calibration: dict[int, tuple[float, float]] = field(default_factory=dict)
+    acceleration_beside: bool = False  # in a file with ACC for ECG in its name
+
+
+def apple_watch_rate(lines: Sequence[str]) -> float | None:
+    """The rate of an Apple Watch export. Its words are translated, so it is known by its shape."""
+    top = [line for line in lines[:16] if len(line) < 200]
+    if not any(re.search(r"Watch\d|^[^,;\d]+[,;\t]\W*(?:[µμu]V|мкВ)\W*$", line) for line in top):
+        return None
+    for line in top:
+        match = re.fullmatch(rf"[^,;\t\d]+[,;\t]\D*{_NUMBER}\D*", line)
+        if match and 480 < (rate := parse_number(match[1])) < 540 and not names.is_personal(line):
+            return rate
+    return None
+
+
+def recognise(layout: Layout) -> tuple[Layout, Facts]:
+    """The layout with the names that the device implies, and what else is known of it."""
+    top = "\n".join(layout.preamble[:8]).lower()
+    titles = [names.words(column.name) for column in layout.columns]
+    if described := _opensignals(layout):
+        return described
+    facts = Facts(_stated_rates(layout))
+    if re.search("openbci|%obci", top):
+        return _openbci(layout), replace(facts, zero_means_no_acceleration=True)
+    if any(re.search(r"\bll ra \d\d ?bit\b", title) for title in titles):  # Shimmer
+        return layout, replace(facts, usual_lead="LL-RA")
+    is_polar = any("sensor timestamp" in title for title in titles)
+    is_movesense = titles[:2] == ["timestamp", "sample"]
+    return layout, replace(facts, acceleration_beside=is_polar or is_movesense)
+
+
+def acceleration_file(path: Path) -> Path | None:
+    """The file that Polar Sensor Logger or Movesense wrote beside an ECG file."""
+    wanted, renamed = re.subn(r"ecg(?!.*ecg)", "acc", path.name.lower())
+    if not renamed:
+        return None
+    others = sorted(path.parent.iterdir())
+    return next((other for other in others if other.name.lower() == wanted), None)
+
+
+def _stated_rates(layout: Layout) -> tuple[float, ...]:
+    found: list[tuple[str, float]] = []
+    for line in (line[:300].lower() for line in layout.preamble):
+        if key := re.search(_RATE_KEY, line):
+            if value := re.match(rf"[^\d\n]{{0,40}}{_NUMBER} ?(k?)", line[key.end() :]):
+                found.append((line, _rate(value[1]) * (1000 if value[2] else 1)))
+        elif re.search(_PERIOD_KEY, line) and (value := re.search(_NUMBER, line)):
+            period_s = parse_number(value[1]) * (names.seconds_per_unit(line) or 0)
+            found += [(line, round(1 / period_s, 6))] if period_s > 1e-9 else []
+    for column in layout.columns:
+        value = re.search(rf"{_NUMBER} ?(?:{_HERTZ})", column.label.lower())
+        if value and names.is_ecg(column.name) and _rate(value[1]) >= 100:  # not a notch's 50 Hz
+            found.append(("ecg", _rate(value[1])))
+    for_ecg = [rate for line, rate in found if re.search("ecg|ekg", line)]
+    return tuple(dict.fromkeys(for_ecg or [rate for _, rate in found]))
+
+
+def _rate(text: str) -> float:
+    return parse_number(text.replace(",", "") if re.fullmatch(r"\d\d?,000", text) else text)
+
+
+def mentioned_rates(layout: Layout) -> list[float]:
+    """Figures in hertz anywhere above the table: candidates to offer, never to assume."""
+    text = "\n".join(line[:300] for line in layout.preamble).lower()
+    rates = map(parse_number, re.findall(rf"{_NUMBER} ?(?:{_HERTZ})", text))
+    return [rate for rate in dict.fromkeys(rates) if rate >= 100]
+
+
+def _openbci(layout: Layout) -> Layout:
+    """Before GUI 5 there is no header: index, 4, 8 or 16 channels, then perhaps three axes."""
+    if any("exg" in names.words(column.name) for column in layout.columns):
+        return layout
+    numeric = [column.kind == Kind.NUMBER for column in layout.columns] + [False]
+    following = numeric.index(False) - 1
+    stated = re.search(r"channels\D{0,4}(\d{1,2})\b", "\n".join(layout.preamble), re.IGNORECASE)
+    usual = next((count for count in (16, 8, 4) if count <= following), following)
+    channels = min(int(stated[1]) if stated else usual, following)
+    titles = ["Sample Index", *(f"EXG Channel {at}" for at in range(channels))]
+    if following - channels >= 3:
+        titles += [f"Accel Channel {axis}" for axis in range(3)]
+    titles += ["Timestamp"] * (len(layout.columns) - len(titles))
+    return _renamed(layout, titles)
+
+
+def _opensignals(layout: Layout) -> tuple[Layout, Facts] | None:
+    """A line of JSON describes each device; their columns stand side by side."""
+    line = next((line for line in layout.preamble if '"sampling rate"' in line.lower()), "")
+    try:
+        # A spreadsheet that has had the file leaves separators after the line.
+        described, _ = json.JSONDecoder().raw_decode(line[line.index("{") :])
+        devices = [{key.lower(): value for key, value in d.items()} for d in described.values()]
+        devices.sort(key=lambda device: device.get("position", 0))
+        titles: list[str] = []
+        calibration = {}
+        for number, device in enumerate(devices, start=1):
+            ports, sensors = device["column"], device["sensor"]
+            bits = device.get("resolution", [])[-len(sensors) :]
+            first = len(ports) - len(sensors)
+            titles += ["nSeq" if number == 1 else "other", *["digital"] * (first - 1)]
+            axes = iter("xyz" if sum(map(_is_accelerometer, sensors)) > 1 else "z")
+            for at, (port, sensor) in enumerate(zip(ports[first:], sensors, strict=True)):
+                if _is_accelerometer(sensor):
+                    sensor = f"ACC {next(axes, '')}"
+                    if not device.get("convertedvalues") and at < len(bits):
+                        calibration[len(titles)] = _plux_calibration(bits[at])
+                titles.append(f"{port} {sensor}" + (f" device {number}" if devices[1:] else ""))
+        rate = float(devices[0]["sampling rate"])
+    except (ValueError, TypeError, LookupError, AttributeError, OverflowError, RecursionError):
+        return None
+    return _renamed(layout, titles), Facts((rate,), calibration=calibration)
+
+
+def _is_accelerometer(sensor: str) -> bool:
+    return sensor.upper().startswith(("ACC", "XYZ"))
+
+
+def _plux_calibration(bits: float) -> tuple[float, float]:
+    """Typical values: each sensor differs by some percent, which judging activity can bear."""
+    full_scale = 2.0 ** min(max(bits, 1), 32)
+    return full_scale / 2, 5000 if bits == 16 else full_scale / 10
+
+
+def _renamed(layout: Layout, titles: Sequence[str]) -> Layout:
+    padded = [*titles, *["other"] * len(layout.columns)]
+    columns = [
+        Column(column.kind, title, thousands=column.thousands)
+        for column, title in zip(layout.columns, padded, strict=False)
+    ]
+    return replace(layout, columns=columns)

@@ -1,0 +1,177 @@
+"""Finds where a table starts, what its columns hold and what they are called."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import Enum
+
+from beatprint.readers import names
+from beatprint.readers.dates import parse_moment
+from beatprint.readers.dialect import SPACES, Dialect, is_value
+from beatprint.readers.numbers import means_missing, parse_number, thousands_mark
+from beatprint.readers.request import Request
+
+NO_TABLE = "no table of samples was found in it; export the ECG as CSV, EDF or WFDB"
+_SAMPLED_LINES = 120
+_HEADER_ROWS = 5
+_HAS_DIGIT_OR_MARK = re.compile(r"[\d!]")
+
+Row = list[str]
+
+
+class Kind(Enum):
+    NUMBER = "number"
+    MOMENT = "date or time of day"
+    TEXT = "text"
+    EMPTY = "empty"
+
+
+@dataclass(frozen=True)
+class Column:
+    kind: Kind
+    name: str = ""
+    unit: str = ""
+    thousands: str = ""
+
+    @property
+    def label(self) -> str:
+        return f"{self.name} {self.unit}".strip()
+
+
+@dataclass(frozen=True)
+class Layout:
+    dialect: Dialect
+    columns: list[Column]
+    preamble: list[str]  # every line above the first sample; private, so never shown
+
+
+def sample_lines(lines: Sequence[str]) -> list[str]:
+    """Lines that are most likely samples: spread over the text, and mostly from its later part."""
+    likely = [line for line in lines if _HAS_DIGIT_OR_MARK.search(line) and line[0] not in "#%"]
+    likely = likely[min(len(likely) // 4, 200) :]
+    # An odd stride, so that lines which alternate are both seen.
+    return likely[:: len(likely) // _SAMPLED_LINES | 1]
+
+
+def find_layout(lines: Sequence[str], dialect: Dialect, request: Request) -> Layout:
+    sampled = _rows(sample_lines(lines), dialect)
+    widths = Counter(len(row) for row in sampled if any(map(is_value, row[:8])))
+    if not widths:
+        raise request.error(NO_TABLE)
+    usual = widths.most_common(1)[0][1]
+    width = max(width for width, count in widths.items() if count >= usual / 20)
+    request.check_channels(width)
+    kinds = [_kind([row[at] for row in sampled if at < len(row)]) for at in range(width)]
+    rows = _rows(lines, dialect)
+    start = _first_sample(rows, kinds)
+    if start is None:
+        raise request.error(NO_TABLE)
+    titles, units = _header(rows[:start], lines[:start], kinds, dialect)
+    body = rows[start::7]
+    columns = [
+        Column(kind, title, unit, thousands_mark([row[at] for row in body if at < len(row)]))
+        for at, (kind, title, unit) in enumerate(zip(kinds, titles, units, strict=True))
+    ]
+    return Layout(dialect, columns, list(lines[:start]))
+
+
+def _rows(lines: Sequence[str], dialect: Dialect) -> list[Row]:
+    return [line.split("\t") for line in dialect.tabulate("\n".join(lines)).split("\n")]
+
+
+def _kind(cells: Sequence[str]) -> Kind:
+    filled = [cell for cell in cells if not means_missing(cell)]
+    if not filled:
+        return Kind.EMPTY
+    if sum(not math.isnan(parse_number(cell)) for cell in filled) >= len(filled) / 3:
+        return Kind.NUMBER
+    if sum(not math.isnan(parse_moment(cell)) for cell in filled) >= len(filled) / 3:
+        return Kind.MOMENT
+    return Kind.TEXT
+
+
+def _is_sample(row: Row, kinds: Sequence[Kind]) -> bool:
+    cells = [
+        cell
+        for cell, kind in zip(row, kinds, strict=False)
+        if kind in (Kind.NUMBER, Kind.MOMENT) and cell.strip()
+    ]
+    if len(row) < min(2, len(kinds) - kinds.count(Kind.EMPTY)) or not cells:
+        return False
+    if any(
+        kind == Kind.EMPTY and names.is_personal(c) for c, kind in zip(row, kinds, strict=False)
+    ):
+        return False
+    # A rule under a header, or a bare comment mark, is not a missing sample.
+    return all(
+        is_value(cell) or (means_missing(cell) and not re.fullmatch(r" *(--+|#\w*) *", cell))
+        for cell in cells
+    )
+
+
+def _first_sample(rows: Sequence[Row], kinds: Sequence[Kind]) -> int | None:
+    """The first row that is a sample, like most of those after it, with no header just below."""
+    filled = [at for at, row in enumerate(rows) if any(cell.strip() for cell in row)]
+    for place, at in enumerate(filled):
+        if _is_sample(rows[at], kinds):
+            following = [rows[later] for later in filled[place + 1 : place + 9]]
+            odd = [row for row in following if not _is_sample(row, kinds)]
+            headed = any(names.is_known(cell) for row in odd for cell in row[:64])
+            if len(odd) <= len(following) / 2 and not headed:
+                return at
+    return None
+
+
+def _header(
+    above: Sequence[Row], lines: Sequence[str], kinds: Sequence[Kind], dialect: Dialect
+) -> tuple[Row, Row]:
+    """Each column's name and unit. Titles, group names and units can be on rows of their own."""
+    blank = [""] * len(kinds)
+    if dialect.tags:
+        tags = iter(tag.strip(">:= ") for tag in dialect.tags)
+        untagged = kinds.count(Kind.NUMBER) - len(dialect.tags)
+        places = [at for at, kind in enumerate(kinds) if kind == Kind.NUMBER][max(0, untagged) :]
+        return [next(tags) if at in places else "" for at in range(len(kinds))], blank
+    needed = max(at for at, kind in enumerate(kinds) if kind in (Kind.NUMBER, Kind.MOMENT)) + 1
+    nearest = [(row, line) for row, line in zip(above, lines, strict=True) if "".join(row).strip()]
+    rows = []
+    for row, line in nearest[-_HEADER_ROWS:]:
+        cells = _header_cells(row, line, needed, dialect)
+        if _may_be_header(cells, needed, len(kinds)):
+            rows.append((cells + blank)[: len(kinds)])
+    titled = [at for at, row in enumerate(rows) if not all(map(names.is_unit, row))]
+    if not rows:
+        return blank, blank
+    # The nearest of those with the most names that mean something.
+    best = max(reversed(titled or [0]), key=lambda at: sum(map(names.is_known, rows[at])))
+    units = [row for row in rows[best + 1 :] if sum(map(names.is_unit, row)) >= len(row) / 2]
+    return rows[best], units[-1] if units else blank
+
+
+def _header_cells(row: Row, line: str, needed: int, dialect: Dialect) -> Row:
+    if dialect.arrow and row and is_value(row[0]):
+        row = ["", *row[1:]]
+    cells = [cell.strip("#%' ") for cell in row]
+    if dialect.separator == SPACES and not dialect.arrow:
+        line = line.strip("#% ")
+        cells = [cell for cell in cells if cell]
+        # A name can hold spaces too: try wider gaps, then units as the ends of names.
+        for gap in (r"\t| {2,}|[,;]", r" +(?![\[(])", r"(?<=[\])]) +"):
+            if len(cells) != needed:
+                cells = re.split(gap, line)
+    elif len(cells) < needed:  # a header need not share the rows' separator
+        cells = [cell.strip("#%' ") for cell in re.split(r"[,;\t]", line)]
+    return cells
+
+
+def _may_be_header(cells: Row, needed: int, width: int) -> bool:
+    known = any(map(names.is_known, cells[:64]))
+    filled = [cell for cell in cells if cell]
+    if len(cells) < needed or not filled or any(map(is_value, filled[:64])):
+        return False
+    # "Name,Jane Doe" above two columns must not become names, which messages list.
+    if names.is_personal(cells[0]) and (len(filled) <= 2 or not known):
+        return False
+    return known or (len(filled) <= width and len(filled) >= needed - 1)

@@ -1,0 +1,173 @@
+"""Settles a table's rate from its stamps, its header and the user, and puts its rows in time."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from beatprint.readers import dates, limits
+from beatprint.readers.clock import Clock, Counts, count_lost, fit_clock
+from beatprint.readers.period import Period, estimate_period
+from beatprint.readers.request import RATE_TOLERANCE, Request
+from beatprint.readers.samples import CHUNK, Collector, Samples, at_positions, bridge
+
+_UNITS = {1.0: "seconds", 1e-3: "milliseconds", 1e-6: "microseconds", 1e-9: "nanoseconds"}
+_DAY_S = 86_400.0
+_LONGEST_BRIDGE_S = 0.0125
+_NO_GAPS = np.zeros(0, np.int64)
+
+
+class Stamps:
+    """A column of times or counts, kept as steps, which single precision holds well."""
+
+    def __init__(self, unit_s: float | None = None, *, dated: bool = False) -> None:
+        self.unit_s = 1.0 if dated else unit_s
+        self.first: float | None = None
+        self._last = 0.0
+        self._dated = dated
+        self._steps = Collector(np.float32)
+
+    def add(self, values: Samples) -> None:
+        """A row without a stamp shares the one before it, as the rows of a packet do."""
+        known = np.isfinite(values)
+        if self.first is None and known.any():
+            self.first = self._last = float(values[known][0])
+        stamps = values if known.all() else values[known]
+        rises = np.diff(stamps, prepend=self._last)
+        self._last = float(stamps[-1]) if len(stamps) else self._last
+        if self._dated:
+            dates.unwrap_steps(rises)
+        steps = np.zeros(len(values))
+        steps[known] = rises
+        self._steps.add(steps)
+
+    def steps(self) -> Samples:
+        return self._steps.array()[1:]
+
+
+@dataclass(frozen=True)
+class Timing:
+    """All that a file says about when its rows were measured."""
+
+    stamps: Stamps | None = None
+    counter: Stamps | None = None
+    stated_rates: Sequence[float] = ()
+    mentioned_rates: Sequence[float] = ()
+
+
+def settle_clock(timing: Timing, request: Request) -> Clock:
+    stated = timing.stated_rates[0] if len(timing.stated_rates) == 1 else None
+    candidates = [*timing.stated_rates, *timing.mentioned_rates]
+    counter = timing.counter
+    period = estimate_period(timing.stamps.steps()) if timing.stamps else None
+    if timing.stamps and period:
+        unit_s = _unit_of(timing.stamps, period, stated, request)
+        if unit_s:
+            return _by_stamps(timing.stamps, counter, period, unit_s, stated, request)
+        if timing.stamps.unit_s and not _counts_rows(period):
+            stated = stated or 1 / (period.mean * timing.stamps.unit_s)
+        elif _counts_rows(period):
+            counter = timing.stamps
+            candidates.append(1000)
+    listed = " or ".join(f"{rate:g}" for rate in dict.fromkeys(candidates[:6]))
+    rate = request.settle_rate(stated, f" (it may be {listed} Hz)" if listed else "")
+    if timing.stamps and period and counter is None:  # the stamps' unit is odd, but they show gaps
+        unit_s = 1 / (rate * period.mean)
+        return _by_stamps(timing.stamps, None, period, unit_s, rate, Request(request.name))
+    return Clock(rate, *(count_lost(counter.steps()) if counter else (_NO_GAPS, _NO_GAPS)))
+
+
+def _counts_rows(period: Period) -> bool:
+    return period.steady and abs(period.mean - 1) < 1e-6
+
+
+def _unit_of(
+    stamps: Stamps, period: Period, stated: float | None, request: Request
+) -> float | None:
+    """Seconds for each unit. Units are a thousand times apart, so only one gives an ECG's rate."""
+
+    def gives(unit_s: float, lowest: float, highest: float) -> bool:
+        return lowest <= 1 / (period.mean * unit_s) <= highest
+
+    if stamps.unit_s and gives(
+        stamps.unit_s, 0.99 * request.lowest_rate, 1.01 * limits.MAX_RATE_HZ
+    ):
+        return stamps.unit_s
+    if _counts_rows(period) and (stamps.first or 0) < 1e11:  # unless it is Unix time in ms
+        return None
+    lowest, highest = (95, 2100) if stamps.unit_s else (max(11, request.lowest_rate), 10_000)
+    is_spreadsheet_date = 20_000 < (stamps.first or 0) < 80_000
+    for unit_s in (*_UNITS, *([_DAY_S] if is_spreadsheet_date else [])):
+        if not gives(unit_s, lowest, highest):
+            continue
+        told = stated or request.rate
+        if told and not gives(unit_s, 0.9 * told, 1.1 * told):
+            # An inferred unit is weaker than a rate that somebody gave.
+            implied = 1 / (period.mean * unit_s)
+            source = "its header's" if stated else "--rate"
+            request.warn(
+                f"its times suggest {implied:.5g} Hz, but have no sure unit; using {source} {told:g}"
+            )
+            return 1 / (told * period.mean)
+        if stamps.unit_s:
+            request.warn(
+                f"its times are not in the unit stated; reading them as {_UNITS.get(unit_s, 'days')}"
+            )
+        return unit_s
+    return None
+
+
+def _by_stamps(
+    stamps: Stamps,
+    counter: Stamps | None,
+    period: Period,
+    unit_s: float,
+    stated: float | None,
+    request: Request,
+) -> Clock:
+    steps = stamps.steps()
+    stamps.unit_s = unit_s
+    with np.errstate(over="ignore"):
+        steps *= unit_s
+    np.clip(steps, -1e9, 1e9, out=steps)
+    period = Period(period.mean * unit_s, period.steady, period.spread * unit_s)
+    before, lengths = _NO_GAPS, _NO_GAPS
+    if counter and stated and not period.steady:
+        # The counter shows small losses exactly. The stamps add those that it wrapped around.
+        before, lengths = count_lost(counter.steps())
+        borne_out = lengths / stated < steps[before - 1] + 3 * period.spread
+        before, lengths = before[borne_out], lengths[borne_out]
+        steps[before - 1] -= lengths / stated
+    clock = fit_clock(steps, period, stated or request.rate)
+    if len(before):
+        rows, place = np.unique(np.concatenate([before, clock.gap_before]), return_inverse=True)
+        both = np.bincount(place, np.concatenate([lengths, clock.gap_lengths])).astype(np.int64)
+        clock = Clock(clock.rate, rows, both)
+    if stated and abs(clock.rate / stated - 1) > 2 * RATE_TOLERANCE:
+        request.warn(f"its header says {stated:g} Hz, but using its times' {clock.rate:.5g} Hz")
+    rate = request.settle_rate(clock.rate)
+    return clock if rate == clock.rate else replace(clock, rate=rate, uneven=None)
+
+
+def place(rows: Collector, clock: Clock, request: Request) -> Samples:
+    """The rows on an even clock, with NaN for each sample that a gap lost."""
+    request.check_length(len(rows), float(clock.gap_lengths.sum(dtype=np.float64)))
+    rows.open_gaps(clock.gap_before, clock.gap_lengths)
+    values = rows.array()
+    # A dropped row or two is far shorter than a QRS, and would otherwise cost the whole beat.
+    brief = clock.gap_lengths <= _LONGEST_BRIDGE_S * clock.rate
+    starts: Counts = clock.gap_before + np.cumsum(clock.gap_lengths) - clock.gap_lengths
+    bridge(values, starts[brief], clock.gap_lengths[brief])
+    if clock.uneven is None:
+        return values
+    places, times = clock.uneven
+    beyond = len(values) - 1 - places[-1]
+    times = np.concatenate([[0], times, [times[-1] + beyond / clock.rate]])
+    places = np.concatenate([[0], places, [len(values) - 1]])
+    count = int(times[-1] * clock.rate) + 1
+    request.check_length(len(values), max(0, count - len(values)))
+    even = Collector(values.dtype, 1 if values.ndim == 1 else values.shape[1])
+    for first in range(0, count, CHUNK):
+        wanted = np.arange(first, min(count, first + CHUNK)) / clock.rate
+        even.add(at_positions(values, np.interp(wanted, times, places)))
+    return even.array()
