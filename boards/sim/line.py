@@ -1,0 +1,37 @@
+"""The serial line: a pseudo-terminal on stdin and stdout, with the ESP32's small input buffer."""
+
+import select
+import sys
+
+_INPUT_BUFFER = 260
+
+
+class Line:
+    """Stands in for `firmware.console.Console`. The host has made the terminal non-blocking."""
+
+    def __init__(self) -> None:
+        self.held = b""
+        self._buffer = bytearray(_INPUT_BUFFER)
+        self._poller = select.poll()
+        self._poller.register(sys.stdin.buffer, select.POLLIN)
+
+    def read(self) -> bytes:
+        for _ in range(16):  # what does not fit the buffer is lost
+            count = self._take()
+            if count:
+                self.held += self._buffer[: min(count, _INPUT_BUFFER - len(self.held))]
+            if count < _INPUT_BUFFER:
+                break
+        if not self.held:
+            return b""
+        stop = self.held.find(b"\x03") + 1 or len(self.held)
+        data, self.held = self.held[:stop], self.held[stop:]
+        return data
+
+    def write(self, data: bytes) -> int:
+        return sys.stdout.buffer.write(data) or 0
+
+    def _take(self) -> int:
+        for _ in self._poller.ipoll(0):  # type: ignore[attr-defined]
+            return sys.stdin.buffer.readinto(self._buffer) or 0  # type: ignore[attr-defined]
+        return 0

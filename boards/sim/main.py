@@ -1,0 +1,49 @@
+"""The simulated board. `beatprint.simulator` starts it on the unix port, and again if it exits."""
+
+import json
+import sys
+
+import vfs
+
+from boards.sim.flash import Flash
+from boards.sim.line import Line
+from boards.sim.world import World
+from firmware.app import App
+from firmware.sampler import Sampler
+
+
+def _mount(path: str) -> object:
+    flash = Flash(path)
+    try:
+        filesystem = vfs.VfsLfs2(flash)
+    except OSError:
+        vfs.VfsLfs2.mkfs(flash)
+        filesystem = vfs.VfsLfs2(flash)
+    vfs.mount(filesystem, "/flash")
+    return filesystem
+
+
+def main() -> None:
+    settings = json.loads(sys.argv[1])
+    line = Line()
+    line.write(b"rst:0x1 (POWERON_RESET),boot:0x13 (SPI_FAST_FLASH_BOOT)\r\n")
+    filesystem = _mount(settings["flash"])
+    world = World(settings, line)
+    accelerometer = world.accelerometer if settings["accelerometer"] else None
+    try:
+        App(
+            Sampler(world.ecg, accelerometer, world.clock),
+            board_name="sim",
+            board_id=bytes.fromhex(settings["board_id"]),
+            folder="/flash/beatprint",
+            serial=line,  # type: ignore[arg-type]
+            on_decision=world.show,
+            idle=world.idle,
+            clock=world.clock,
+            restart=sys.exit,
+        ).run()
+    except KeyboardInterrupt:
+        pass
+    from boards.sim import prompt
+
+    prompt.serve(world, line.held, filesystem, lambda: sys.stdin.buffer.read(256) or b"")

@@ -1,0 +1,187 @@
+"""The main loop. A board's main.py builds a sampler and calls `App(sampler, ...).run()`."""
+
+import os
+import sys
+from time import sleep_ms, ticks_ms, ticks_us  # type: ignore[attr-defined]
+
+import micropython
+
+from beatcore import events, records
+from beatcore.native import const, halves
+from beatcore.signing import Signer
+from firmware import store
+from firmware.link import Link
+from firmware.log import Log
+from firmware.watch import Watch
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    from firmware.console import Console
+    from firmware.sampler import Sampler
+    from firmware.session import Session
+
+VERSION = "0.1.0"
+
+_BLOCK = const(24)  # frames
+_IDLE_MS = const(40)
+_BUSY_IDLE_MS = const(2)
+_ALIVE_EVERY_S = const(300)
+_GAP_EVERY_S = const(10)
+_ABANDONED_MS = const(10_000)
+_TICKS_MASK = const(0x3FFFFFFF)
+_COUNTER_MASK = const(0x1FFFFFFF)
+
+
+class App:
+    """Starts the sampler and verifies the wearer, with or without a host.
+
+    board_id: up to 8 bytes that tell boards apart (default: `machine.unique_id()`).
+    folder: where the model, key and log are kept.
+    serial: the line to the host (default: `Console()`).
+    on_decision(decision): told each change, as in `beatcore.events`, and UNDECIDED at the start.
+    feed_watchdog(): called every step. idle(ms): waits between steps (default: `time.sleep_ms`).
+    clock(): milliseconds, which may wrap at 2**30 (default: `time.ticks_ms`).
+    restart(): called after an unexpected exception has been logged (default: `machine.reset`).
+    """
+
+    def __init__(
+        self,
+        sampler: "Sampler",
+        *,
+        board_name: str,
+        board_id: "bytes | None" = None,
+        folder: str = store.FOLDER,
+        serial: "Console | None" = None,
+        on_decision: "Callable[[int], object] | None" = None,
+        feed_watchdog: "Callable[[], object] | None" = None,
+        idle: "Callable[[int], object]" = sleep_ms,
+        clock: "Callable[[], int]" = ticks_ms,
+        restart: "Callable[[], object] | None" = None,
+    ) -> None:
+        if board_id is None or restart is None:
+            import machine
+
+            board_id = board_id or machine.unique_id()
+            restart = restart or machine.reset
+        if serial is None:
+            from firmware.console import Console
+
+            serial = Console()
+        self.sampler = sampler
+        self.board_name = board_name
+        self.folder = folder
+        self.busy_us = self.idle_us = self.longest_step_us = 0
+        self._feed_watchdog = feed_watchdog
+        self._idle = idle
+        self._clock = clock
+        self._restart = restart
+        self._frames = halves(4 * _BLOCK)
+        self._session: "Session | None" = None
+        self._logged_lost = self._gap_s = self._alive_s = 0
+        self._second_ms = clock() & _COUNTER_MASK
+
+        store.make_folder(folder)
+        try:
+            key, self.locked = store.load(folder + "/key")
+        except ValueError:
+            key, self.locked = bytearray(os.urandom(32)), 0  # a damaged key must not open the board
+        self.link = Link(serial)
+        self.log = Log(folder, (board_id + bytes(8))[:8], Signer(bytes(key or b"")))
+        self.log.add(records.BOOT)
+        self.watch = Watch(sampler.rate_hz, folder, self.log, self.link, on_decision)
+        self.watch.start()
+        self.log.sync()
+        if on_decision:
+            on_decision(events.UNDECIDED)
+        sampler.start()
+
+    def run(self) -> None:
+        """Step for ever. Ctrl-C ends it with KeyboardInterrupt, unless the board is locked."""
+        micropython.kbd_intr(-1)
+        try:
+            while True:
+                if wait_ms := self.step():
+                    began_us = ticks_us()
+                    self._idle(wait_ms)
+                    self.idle_us += min((ticks_us() - began_us) & _TICKS_MASK, 1 << 27)
+        except KeyboardInterrupt:
+            self._shut_down(None)
+            micropython.kbd_intr(3)
+            raise
+        except Exception as error:
+            try:
+                self._shut_down(error)
+            finally:
+                self._restart()
+
+    def step(self) -> int:
+        """Handle one block of frames and one request; return how many ms can then be idled."""
+        began_us = ticks_us()
+        if self._feed_watchdog:
+            self._feed_watchdog()
+        if self.now_ms() >= 1000:
+            self._every_second()
+        count = self.sampler.read(self._frames, _BLOCK)
+        if count:
+            self.watch.feed(self._frames, count)
+        link = self.link
+        if request := link.receive():
+            if self._session is None:
+                from firmware.session import Session  # a board on its own never needs it
+
+                self._session = Session(self)
+            link.send(self._session.answer(*request))
+        if link.interrupted and not self.locked:
+            raise KeyboardInterrupt
+        sending = link.transmit()
+
+        took_us = min((ticks_us() - began_us) & _TICKS_MASK, 1 << 27)
+        self.longest_step_us = max(self.longest_step_us, took_us)
+        self.busy_us += took_us
+        if self.busy_us + self.idle_us > _COUNTER_MASK:  # keeps their ratio, in small ints
+            self.busy_us >>= 1
+            self.idle_us >>= 1
+        if count == _BLOCK:
+            return 0
+        return _BUSY_IDLE_MS if sending or link.busy else _IDLE_MS
+
+    def now_ms(self) -> int:
+        """Milliseconds past `log.uptime_s`."""
+        return (self._clock() - self._second_ms) & _COUNTER_MASK
+
+    def _every_second(self) -> None:
+        log = self.log
+        seconds = self.now_ms() // 1000
+        self._second_ms = (self._second_ms + 1000 * seconds) & _COUNTER_MASK
+        log.uptime_s += seconds
+        lost = (self.sampler.lost_frames - self._logged_lost) & _COUNTER_MASK
+        if lost and log.uptime_s >= self._gap_s:
+            log.add(records.GAP, 0, lost)
+            self._logged_lost = self.sampler.lost_frames
+            self._gap_s = log.uptime_s + _GAP_EVERY_S
+        if log.uptime_s - self._alive_s >= _ALIVE_EVERY_S:
+            self._alive_s = log.uptime_s
+            log.add(records.ALIVE)
+        if self._session and not self.watch.chain and self.link.silent_ms() > _ABANDONED_MS:
+            self._session.commands.resume(b"")
+        self.watch.tick()
+        log.tick()
+
+    def _shut_down(self, error: "Exception | None") -> None:
+        self._session = None
+        if error:
+            self.watch.chain = None  # its template is in doubt, and its memory may be needed
+        try:
+            self.watch.stop()
+            self.sampler.stop()
+        finally:
+            if error:
+                self.log.add(records.FAULT, records.CRASH)
+            else:
+                self.log.add(records.PAUSE)
+            self.log.sync()
+        if error:
+            with open(self.folder + "/crash.txt", "w") as file:
+                sys.print_exception(error, file)  # type: ignore[attr-defined]

@@ -1,0 +1,166 @@
+"""The log in flash: a bounded row of files, each named by the number of its first record.
+
+`add` only fills a buffer, so it is safe inside the chain's callback. A record gets its number and
+signature when it is written, and is shown to a host only from flash, so a power cut can never
+take back or renumber one that was seen.
+"""
+
+import os
+import struct
+
+from beatcore import records
+from beatcore.native import const
+from firmware import store
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from beatcore.signing import Signer
+
+MOST_FILES = const(80)
+_PER_FILE = const(78)  # fills one 4 KiB block
+_SIZE = const(52)
+_ENTRY_BYTES = const(13)
+_MOST_WAITING = const(16)
+_SOON_S = const(5)
+_LATER_S = const(60)
+_ENOSPC = const(28)
+
+
+class Log:
+    """Its owner keeps `uptime_s`, `decision`, `activity` and `contact` current."""
+
+    def __init__(self, folder: str, board_id: bytes, signer: "Signer") -> None:
+        self.board_id = board_id
+        self.signer = signer
+        self.uptime_s = self.decision = self.activity = self.contact = 0
+        self.booted_at = 0  # Unix time; 0 until a host sets the clock
+        self.next = self.boot = 0
+        self.last = bytes(_SIZE)
+        self.files: "list[int]" = []
+        self.failing = self._found = False
+        self._folder = folder + "/log"
+        self._entries = bytearray(_MOST_WAITING * _ENTRY_BYTES)
+        self._waiting = self._lost = self._due_s = self._room = 0
+
+    def add(self, kind: int, detail: int = 0, value: int = 0) -> None:
+        if self._waiting == _MOST_WAITING:
+            self._lost += 1
+            return
+        struct.pack_into(
+            records.ENTRY,
+            self._entries,
+            self._waiting * _ENTRY_BYTES,
+            self.uptime_s,
+            kind,
+            self.decision,
+            self.activity,
+            self.contact,
+            detail,
+            value,
+        )
+        due_s = self.uptime_s + (_SOON_S if kind < records.ACTIVITY else _LATER_S)
+        if self._waiting == _MOST_WAITING // 2:
+            due_s = 0
+        if not self._waiting or (due_s < self._due_s and not self.failing):
+            self._due_s = due_s
+        self._waiting += 1
+
+    def tick(self) -> None:
+        if self._waiting and self.uptime_s >= self._due_s:
+            self.sync()
+
+    def sync(self) -> bool:
+        """Write what is waiting. False if the flash would not take it; it is tried again later."""
+        try:
+            if not self._found:
+                self._find_end()
+            while self._waiting:
+                self._write()
+            self.failing = False
+        except OSError as error:
+            self.failing = True
+            self._due_s = self.uptime_s + _LATER_S
+            try:
+                if error.errno != _ENOSPC:
+                    self._room = 0  # the file may be damaged
+                elif self.drop_oldest():
+                    self._due_s = 0
+            except OSError:
+                pass
+        return not self.failing
+
+    def start_afresh(self) -> bool:
+        """Begin a file with an ERASED record. `drop_oldest` can then remove all before it."""
+        self.sync()
+        self._room = self._waiting = 0
+        self.add(records.ERASED)
+        return self.sync()
+
+    def drop_oldest(self) -> bool:
+        if len(self.files) < 2:
+            return False
+        store.remove(self._path(self.files[0]))
+        self.files.pop(0)
+        return True
+
+    def read(self, place: int, count: int) -> "tuple[int, bytes]":
+        """The first place from `place` on that holds anything, and up to `count` records there."""
+        for start in self.files:
+            if start + _PER_FILE > place:
+                try:
+                    with open(self._path(start), "rb") as file:
+                        file.seek(max(0, place - start) * _SIZE)
+                        if data := file.read(count * _SIZE):
+                            return max(place, start), data
+                except OSError:
+                    pass  # the host will see that these are missing
+        return self.next, b""
+
+    def _path(self, start: int) -> str:
+        return self._folder + "/" + str(start)
+
+    def _find_end(self) -> None:
+        store.make_folder(self._folder)
+        files = sorted([int(name) for name in os.listdir(self._folder) if name.isdigit()])
+        self.files = files
+        # A power cut between making a file and closing it leaves it empty.
+        while files and not (size := os.stat(self._path(files[-1]))[6]):
+            store.remove(self._path(files.pop()))
+        if files:
+            start = files[-1]
+            self.next = start + min(_PER_FILE, (size + _SIZE - 1) // _SIZE)
+            last = self.read(self.next - 1, 1)[1]
+            if len(last) == _SIZE:
+                _, sequence, boot, _ = struct.unpack_from(records.HEAD, last)
+                self.last = last
+                self.boot = (boot + 1) & 0xFFFF
+                if sequence == self.next - 1:
+                    self._room = start + _PER_FILE - self.next
+                elif self.next <= sequence < start + _PER_FILE:
+                    self.next = sequence + 1
+        self._found = True
+
+    def _write(self) -> None:
+        """Append as many waiting records as fit the file: all of them, or none."""
+        fresh = not self._room
+        while fresh and len(self.files) >= MOST_FILES:
+            self.drop_oldest()
+        room = self._room or _PER_FILE
+        count = min(room, self._waiting)
+        entries, last = self._entries, self.last
+        with open(self._path(self.next if fresh else self.files[-1]), "ab") as file:
+            for index in range(count):
+                entry = bytes(entries[index * _ENTRY_BYTES : (index + 1) * _ENTRY_BYTES])
+                head = (self.next + index, self.boot, self.booted_at)
+                last = records.seal(self.signer, self.board_id, head, entry, last)
+                file.write(last)
+        if fresh:
+            self.files.append(self.next)
+        self.last = last
+        self.next += count
+        self._room = room - count
+        self._waiting -= count
+        entries[: -count * _ENTRY_BYTES] = entries[count * _ENTRY_BYTES :]
+        if self._lost:
+            self.add(records.FAULT, records.RECORDS_LOST, self._lost)
+            self._lost = 0

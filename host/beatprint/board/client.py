@@ -1,0 +1,186 @@
+"""The operations that a board offers."""
+
+import hashlib
+import secrets
+import struct
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Self, TypeVar
+
+from beatcore import frames
+from beatprint.board import keys
+from beatprint.board.connection import MOST_ESCAPED_PAYLOAD, Connection, Restarted, pieces
+from beatprint.board.ports import find_port
+from beatprint.board.status import Status, parse_status
+from beatprint.board.stream import EVENT_BYTES, Event, Stream, parse_event
+from beatprint.errors import BeatprintError
+
+if TYPE_CHECKING:
+    from beatprint.recording import Recording
+    from beatprint.verification import Verdict
+    from beatprint.wearer_model import WearerModel
+
+Result = TypeVar("Result")
+_ATTEMPTS = 3
+
+
+class Board:
+    """A board on `port`, or else the only one attached. Connecting sets its clock.
+
+    An operation that a reset interrupts is begun again. One that gets no answer for `timeout`
+    seconds raises BeatprintError. A paired board's key is taken from the configuration folder.
+    """
+
+    def __init__(self, port: str | None = None, *, timeout: float = 8.0) -> None:
+        self.port = find_port(port)
+        self._connection = Connection(self.port, timeout)
+        self._greeted = False
+        try:
+            self._attempt(lambda: None)
+            self._connection.warn_if_pairing_was_lost()
+        except BaseException:
+            self._connection.close(politely=False)
+            raise
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._connection.close(politely=self._greeted)
+
+    @property
+    def id(self) -> str:
+        return self._connection.board_id.hex()
+
+    @property
+    def paired(self) -> bool:
+        return self._connection.paired
+
+    def status(self, *, reset_load: bool = False) -> Status:
+        def ask() -> Status:
+            reply = self._connection.request("status", bytes([reset_load]))
+            return parse_status(reply, self._connection.board_id, self.paired)
+
+        return self._attempt(ask)
+
+    def stream(self) -> Stream:
+        """Start the live stream of frames and events."""
+        return self._attempt(lambda: Stream(self._connection))
+
+    def flash(self, model: "WearerModel", *, updating: bool = True) -> None:
+        """Store a model, and check what the board then loads. `updating=False` fixes its template."""
+
+        def store() -> bytes:
+            self._upload(bytes(model.blob))
+            return self._connection.request("store", bytes([not updating]))
+
+        if self._attempt(store) != hashlib.sha256(model.blob).digest()[:16]:
+            raise BeatprintError(
+                f"the board on {self.port} read back another model than was written; reset it"
+                " and flash again"
+            )
+
+    def verify(self, recording: "Recording", model: "WearerModel") -> "Verdict":
+        """Judge a recording on the board. Its own model and wearer are set aside meanwhile."""
+        return self.trace(recording, model)[0]
+
+    def trace(self, recording: "Recording", model: "WearerModel") -> "tuple[Verdict, list[Event]]":
+        """As `verify`, with each beat and other event that the board's chain reported."""
+        from beatprint.framing import chain_rate, frame_chunks
+        from beatprint.verification import Verdict
+
+        request = self._connection.request
+        rate_hz = chain_rate(recording)
+
+        def judge() -> "tuple[Verdict, list[Event]]":
+            self._upload(bytes(model.blob))
+            request("trial", struct.pack("<H", rate_hz))
+            events, position = [], 0
+            for chunk in frame_chunks(recording, rate_hz):
+                width = frames.WIDTH if chunk[:, 1:].any() else 1
+                data = chunk[:, :width].astype("<u2").tobytes()
+                for _, piece in pieces(data, 2 * width, MOST_ESCAPED_PAYLOAD - 2):
+                    reply = request("feed", bytes([width]) + piece)
+                    position += len(piece) // (2 * width)
+                    for start in range(0, len(reply), EVENT_BYTES):
+                        events.append(parse_event(reply[start:], 0, position))
+            summary = struct.unpack_from("<5i", request("summary"))
+            request("resume")
+            return Verdict.from_summary(summary, rate_hz), events
+
+        return self._attempt(judge)
+
+    def erase(self, *, only_template: bool = False) -> None:
+        """Remove the updated template, the model and the log. The pairing stays."""
+
+        def remove() -> None:
+            more = self._connection.request("erase", bytes([not only_template]))
+            while more == b"\x01":
+                more = self._connection.request("erase", b"\x02")
+
+        self._attempt(remove)
+
+    def pair(self, *, locked: bool = False) -> Path:
+        """Give the board a new key, and return the file that holds it. `locked` closes the REPL."""
+        self._attempt(lambda: self._connection.request("resume"))  # fails here without the old key
+        key = secrets.token_bytes(keys.KEY_BYTES)
+        # Saved first: whenever the power fails, the board's key is one that this computer has.
+        path = keys.save_key(self._connection.board_id, key)
+        self._rekey(key, locked)
+        if keys.key_path(self._connection.board_id, self._connection.key_id) != path:
+            raise BeatprintError(f"the board on {self.port} did not keep its new key; pair again")
+        return path
+
+    def unpair(self) -> None:
+        """Take the key away, and open the REPL if it was locked."""
+        self._rekey(b"", False)
+
+    def attest(self, challenge: bytes) -> bytes:
+        """The board's signed answer to 16 to 64 fresh random bytes, for `check_attestation`."""
+        if not 16 <= len(challenge) <= 64:
+            raise BeatprintError(f"a challenge of {len(challenge)} bytes will not do; use 16 to 64")
+        return self._attempt(lambda: self._connection.request("attest", challenge))
+
+    def read_log(self, place: int) -> bytes:
+        """One page of the log; `beatprint.logs.collect` reads them all."""
+        return self._attempt(lambda: self._connection.request("log", struct.pack("<I", place)))
+
+    def _upload(self, blob: bytes) -> None:
+        for offset, piece in pieces(blob, 1, MOST_ESCAPED_PAYLOAD - 8):
+            self._connection.request("upload", struct.pack("<HH", len(blob), offset) + piece)
+
+    def _rekey(self, key: bytes, locked: bool) -> None:
+        connection = self._connection
+
+        def send() -> None:
+            mask = bytes(len(key))
+            if connection.signer.has_key:
+                mask = connection.signer.digest(b"K", connection.next_context("pair"))
+            masked = bytes(a ^ b for a, b in zip(key, mask, strict=False))
+            connection.request("pair", bytes([locked]) + masked)
+
+        self._attempt(send)
+        self._greeted = False
+        self._attempt(lambda: None)
+
+    def _attempt(self, work: Callable[[], Result], attempts: int = _ATTEMPTS) -> Result:
+        try:
+            if not self._greeted:
+                self._connection.greet()
+                if self._connection.trusted:
+                    self._connection.request("clock", struct.pack("<I", int(time.time())))
+                self._greeted = True
+            return work()
+        except Restarted:
+            self._greeted = False
+            if attempts == 1:
+                raise
+        except (ValueError, LookupError, TypeError, struct.error) as error:
+            raise BeatprintError(
+                f"cannot understand the board on {self.port} ({error}); run `beatprint install`"
+            ) from error
+        return self._attempt(work, attempts - 1)

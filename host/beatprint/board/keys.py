@@ -1,0 +1,49 @@
+"""Pairing keys on the host. Old ones are kept, because they still check old log records."""
+
+import json
+import os
+from pathlib import Path
+
+from beatcore.signing import Signer
+from beatprint import configuration
+from beatprint.errors import BeatprintError
+from beatprint.files import write_atomically
+
+KEY_BYTES = 32
+_VERSION = 1
+
+
+def key_path(board_id: bytes, key_id: bytes) -> Path:
+    return configuration.folder("keys") / f"{board_id.hex()}-{key_id.hex()}.key"
+
+
+def save_key(board_id: bytes, key: bytes) -> Path:
+    configuration.folder("keys", create=True)
+    path = key_path(board_id, Signer(key).key_id)
+    text = json.dumps({"version": _VERSION, "board": board_id.hex(), "key": key.hex()})
+    write_atomically(path, f"{text}\n".encode(), private=True)
+    return path
+
+
+def load_key(path: str | os.PathLike[str]) -> bytes:
+    """The key in a file that `beatprint pair` wrote."""
+    try:
+        content = json.loads(Path(path).read_bytes())
+        if content["version"] > _VERSION:
+            raise BeatprintError(f"{path} is from a later version of Beatprint; upgrade this one")
+        if len(key := bytes.fromhex(content["key"])) == KEY_BYTES:
+            return key
+    except OSError as error:
+        raise BeatprintError(f"cannot read the key {path}: {error.strerror}") from error
+    except (ValueError, LookupError, TypeError):
+        pass
+    raise BeatprintError(f"{path} is not a Beatprint key, or is damaged; restore it from a backup")
+
+
+def find_key(board_id: bytes, key_id: bytes) -> bytes | None:
+    path = key_path(board_id, key_id)
+    return load_key(path) if os.path.lexists(path) else None
+
+
+def has_keys_for(board_id: bytes) -> bool:
+    return any(configuration.folder("keys").glob(f"{board_id.hex()}-*.key"))

@@ -1,0 +1,91 @@
+"""What a board says about itself."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from beatcore import events, wire
+from beatprint import labels
+
+
+@dataclass(frozen=True)
+class Status:
+    """A paired board tells a host without its key nothing past `locked`; the rest is then None.
+
+    model: the stored model's fingerprint, in hex.
+    evidence, accept_at, reject_at: in nats.
+    clock: Unix time by the board. uptime_s: by its timer. position: frames sampled, modulo 2**24.
+    sampler: chips, their faults, gaps and jitter, from `Sampler.describe`.
+    busy_us, idle_us, longest_step_us: since `Board.status(reset_load=True)`. The first two are
+        halved together every few minutes.
+    """
+
+    board_id: str
+    board_name: str
+    firmware: str
+    micropython: str
+    protocol: int
+    rate_hz: int
+    paired: bool
+    locked: bool
+    model: str | None = None
+    updating: bool | None = None
+    decision: str | None = None
+    evidence: float | None = None
+    accept_at: float | None = None
+    reject_at: float | None = None
+    contact: bool | None = None
+    heart_rate: float | None = None
+    activity: str | None = None
+    clock: float | None = None
+    uptime_s: float | None = None
+    position: int | None = None
+    free_heap: int | None = None
+    busy_us: int | None = None
+    idle_us: int | None = None
+    longest_step_us: int | None = None
+    next_record: int | None = None
+    flash_failing: bool | None = None
+    sampler: dict[str, Any] = field(default_factory=dict)
+
+
+def word(words: Sequence[str], code: int) -> str:
+    """Later firmware may add codes; those are shown as numbers."""
+    return words[code] if 0 <= code < len(words) else str(code)
+
+
+def parse_status(reply: bytes, board_id: bytes, paired: bool) -> Status:
+    told = json.loads(reply)
+    fields = {name: told[name] for name in ("board_name", "firmware", "rate_hz")}
+    if "state" in told:
+        decision, contact, activity = told["state"][:3]
+        seconds, booted_at, milliseconds, position = told["time"][:4]
+        uptime_s = seconds + milliseconds / 1000
+        fields |= {
+            "model": told["model"] or None,
+            "decision": word(labels.DECISIONS, decision),
+            "contact": bool(contact),
+            "activity": word(labels.ACTIVITIES, activity),
+            "clock": booted_at + uptime_s if booted_at else None,
+            "uptime_s": uptime_s,
+            "position": position,
+            "free_heap": told["free_heap"],
+            "next_record": told["log"][0],
+            "flash_failing": bool(told["log"][1]),
+            "sampler": told["sampler"],
+        }
+        fields |= zip(("busy_us", "idle_us", "longest_step_us"), told["load"], strict=False)
+    if "chain" in told:
+        rr_ms, updating, *levels = told["chain"]
+        fields |= {"heart_rate": 60_000 / rr_ms if rr_ms > 0 else None, "updating": bool(updating)}
+        nats = [level / events.EVIDENCE_PER_NAT for level in levels]
+        fields |= zip(("evidence", "accept_at", "reject_at"), nats, strict=False)
+    return Status(
+        board_id=board_id.hex(),
+        micropython=".".join(map(str, told["micropython"])),
+        protocol=wire.VERSION,
+        paired=paired,
+        locked=bool(told["locked"]),
+        **fields,
+    )

@@ -1,0 +1,139 @@
+"""Live frames and events from a board."""
+
+import struct
+import time
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Self
+
+from beatcore import events, frames, wire
+from beatprint import labels
+from beatprint.board.connection import Connection
+from beatprint.board.status import word
+from beatprint.errors import BeatprintError
+
+if TYPE_CHECKING:
+    from beatprint.framing import Frames
+
+EVENT_BYTES = struct.calcsize(wire.EVENT)
+_KINDS = ("beat", "decision", "contact", "activity", "template")
+_LEASE_MS = 3000
+_RENEW_S = 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """Frames of shape (count, 4), as in `beatcore.frames`.
+
+    position: of the first, counted from the start of the stream. It jumps over any that were lost.
+    """
+
+    position: int
+    frames: "Frames"
+
+
+@dataclass(frozen=True)
+class Event:
+    """The chain's state when it reported a "beat", "decision", "contact", "activity" or "template".
+
+    position: in frames, as for a block. evidence: in nats.
+    beat_position, beat_fault, rr_ms: of the latest beat; the position is that of its R peak.
+    """
+
+    kind: str
+    position: int
+    decision: str
+    reason: str
+    evidence: float
+    contact: bool
+    activity: str
+    beat_position: int
+    beat_fault: str
+    rr_ms: int
+
+
+def _unwrap(position: int, near: int) -> int:
+    half = (wire.POSITION_MASK + 1) // 2
+    return near + ((position - near + half) & wire.POSITION_MASK) - half
+
+
+def parse_event(data: bytes, origin: int, near: int) -> Event:
+    kind, decision, reason, contact, activity, fault, position, age, rr_ms, evidence = (
+        struct.unpack_from(wire.EVENT, data)
+    )
+    position = _unwrap(position - origin, near)
+    return Event(
+        kind=word(_KINDS, kind),
+        position=position,
+        decision=word(labels.DECISIONS, decision),
+        reason=word(labels.REASONS, reason),
+        evidence=evidence / events.EVIDENCE_PER_NAT,
+        contact=bool(contact),
+        activity=word(labels.ACTIVITIES, activity),
+        beat_position=position - age,
+        beat_fault=word(labels.BEAT_FAULTS, fault),
+        rr_ms=rr_ms,
+    )
+
+
+class Stream:
+    """Iterate over it, or call `read`. Other requests may be made between reads.
+
+    The board stops sending three seconds after it was last read, and goes on when it is read again.
+    A pulled cable or a restart raises BeatprintError, after all that arrived has been handed over.
+    """
+
+    def __init__(self, connection: Connection) -> None:
+        self._connection = connection
+        self._origin: int | None = None
+        self._position = 0
+        self._last_event = b""
+        connection.pushes.clear()
+        self._renew()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, error_type: object, *_: object) -> None:
+        if error_type is None:
+            with suppress(BeatprintError):
+                self._connection.request("stream", struct.pack("<H", 0))
+
+    def __iter__(self) -> Iterator[Block | Event]:
+        while True:
+            yield from self.read()
+
+    def read(self) -> list[Block | Event]:
+        """What has arrived, after waiting at most a moment; often nothing."""
+        pushes = self._connection.pushes
+        try:
+            self._connection.listen()
+            if time.monotonic() >= self._renew_at:
+                self._renew()
+        except BeatprintError:
+            if not pushes:
+                raise
+        items = [self._parse(*pushes.popleft()) for _ in range(len(pushes))]
+        return [item for item in items if item is not None]
+
+    def _renew(self) -> None:
+        self._connection.request("stream", struct.pack("<H", _LEASE_MS))
+        self._renew_at = time.monotonic() + _RENEW_S
+
+    def _parse(self, name: str, position: int, payload: bytes) -> Block | Event | None:
+        import numpy as np
+
+        if name == "event":
+            if self._origin is None or len(payload) < EVENT_BYTES or payload == self._last_event:
+                return None
+            self._last_event = payload
+            return parse_event(payload, self._origin, self._position)
+        if self._origin is None:
+            self._origin = position
+        position = _unwrap(position - self._origin, self._position)
+        if position < self._position or len(payload) % (2 * frames.WIDTH):
+            return None  # the line repeated itself
+        block = Block(position, np.frombuffer(payload, "<u2").reshape(-1, frames.WIDTH))
+        self._position = position + len(block.frames)
+        return block

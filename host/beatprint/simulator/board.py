@@ -1,0 +1,234 @@
+"""Drives the simulated board from a script."""
+
+import hashlib
+import math
+import os
+import secrets
+import tempfile
+import threading
+from collections.abc import Sequence
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+from beatcore import frames
+from beatprint import labels
+from beatprint.errors import BeatprintError
+from beatprint.framing import frame_chunks
+from beatprint.recording import Recording
+from beatprint.simulator import tools
+from beatprint.simulator.process import Process
+
+if TYPE_CHECKING:
+    from beatprint.synthetic import SyntheticPerson
+
+_FLASH_BYTES = 2 << 20
+_PERSON_SECONDS = 180
+_TICKS_AT_POWER_ON = (1 << 30) - 20_000  # so that every run crosses the wrap of ticks_ms
+
+
+class SimulatedBoard:
+    """The firmware on the real interpreter, behind a serial port named `port`.
+
+    rate: samples a second, 100 to 256.
+    speed: how fast its time passes by itself; 1 is real time. With None it moves only in `run`,
+        and the same script gives the same results every time.
+    flash: a file that keeps the flash from one simulation to the next; by default it starts empty.
+    heap_kib, modules: the heap, and a folder to load the firmware from, such as a compiled one.
+    """
+
+    def __init__(
+        self,
+        *,
+        rate: int = 250,
+        speed: float | None = None,
+        accelerometer: bool = True,
+        flash: str | os.PathLike[str] | None = None,
+        heap_kib: int = 256,
+        modules: str | os.PathLike[str] | None = None,
+    ) -> None:
+        if rate not in range(frames.MIN_RATE_HZ, frames.MAX_RATE_HZ + 1):
+            raise BeatprintError(f"a board cannot sample at {rate} Hz; choose 100 to 256, whole")
+        if speed is not None and not 0 < speed < math.inf:
+            raise BeatprintError(f"the speed cannot be {speed}; choose a number above 0")
+        if os.name != "posix":
+            raise BeatprintError("the simulated board needs a pseudo-terminal; on Windows use WSL")
+        self.rate = int(rate)
+        self._heap_kib = heap_kib
+        self._lock = threading.RLock()
+        self._surroundings: dict[str, Any] = {}
+        self._closed = False
+        with ExitStack() as cleanup:
+            folder = cleanup.enter_context(tempfile.TemporaryDirectory(prefix="beatprint-"))
+            self._folder = Path(folder)
+            self._module_path = os.fspath(modules) if modules else self._runnable_modules()
+            image = Path(flash or self._folder / "flash.bin").resolve()
+            _claim_flash(image, cleanup)
+            self._terminal, self.port = _open_terminal(cleanup)
+            self._settings = {
+                "rate_hz": self.rate,
+                "speed": speed,
+                "accelerometer": accelerometer,
+                "flash": str(image),
+                "board_id": hashlib.sha256(bytes(image)).hexdigest()[:16],
+                "ticks_ms": _TICKS_AT_POWER_ON,
+            }
+            self._power_on()
+            self._cleanup = cleanup.pop_all()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._closed = True
+        self._process.kill()  # ends an order that another thread is waiting for
+        with self._lock:
+            self._process.close()
+            self._cleanup.close()
+
+    def wear(
+        self,
+        wearer: "SyntheticPerson | Recording | Sequence[Recording]",
+        *,
+        repeat: bool = False,
+        **conditions: Any,
+    ) -> None:
+        """Put the board on someone, at once and with no break in contact.
+
+        A synthetic person wears it until further notice, under the `conditions` that their
+        `record` takes, such as `heart_rate`, `activity`, `noise` and `visit`. Recordings play in
+        turn with the leads off for two seconds between them, and then the leads come off for
+        good, unless `repeat` is set.
+        """
+        if isinstance(wearer, Recording | Sequence):
+            if conditions:
+                raise TypeError(f"{', '.join(conditions)}: only for a synthetic person")
+            recordings = [wearer] if isinstance(wearer, Recording) else wearer
+        else:
+            recordings, repeat = (
+                [wearer.record(_PERSON_SECONDS, rate=self.rate, **conditions)],
+                True,
+            )
+        paths = [self._folder / f"{secrets.token_hex(4)}.{name}" for name in ("ecg", "xyz")]
+        with paths[0].open("wb") as ecg, paths[1].open("wb") as acceleration:
+            for recording in recordings:
+                for chunk in frame_chunks(recording, self.rate):
+                    ecg.write(chunk[:, 0].tobytes())
+                    acceleration.write(chunk[:, 1:].tobytes())
+                if len(recordings) > 1:
+                    ecg.write(frames.LEAD_OFF.to_bytes(2, "little") * 2 * self.rate)
+                    acceleration.write(bytes(6) * 2 * self.rate)
+        self._play(str(paths[0]), str(paths[1]), repeat)
+
+    def lead_off(self) -> None:
+        """Take the board off. This is how it starts."""
+        self._play(None, None, False)
+
+    def break_sensors(self, *, ecg: bool = False, accelerometer: bool = False) -> None:
+        """Make the named sensors stop answering, and mend the others."""
+        self._change(broken=[ecg, accelerometer])
+
+    def run(self, seconds: float) -> str:
+        """Let this much time pass, as fast as possible, and return the decision then."""
+        if not 0 <= seconds < math.inf:
+            raise BeatprintError(f"cannot run for {seconds} seconds; give 0 or more")
+        return labels.DECISIONS[self._ask(run_ms=round(1000 * seconds))["decision"]]
+
+    @property
+    def decision(self) -> str:
+        """What the board's decision pin would show: "accept", "reject" or "undecided"."""
+        return self.run(0)
+
+    @property
+    def free_heap(self) -> int:
+        return self._ask()["free_heap"]
+
+    def restart(self) -> None:
+        """Cut the power and put it back. What it was playing starts from the beginning."""
+        with self._lock:
+            self._process.close()
+            self._power_on()
+
+    def crash(self) -> None:
+        """Raise an unexpected exception inside the firmware, and wait for it to start again."""
+        with self._lock:
+            self._process.ask({"crash": True})
+            self.restart()
+
+    def _play(self, ecg: str | None, acceleration: str | None, repeat: bool) -> None:
+        finished = self._surroundings.get("play", [])[:2]
+        self._change(play=[ecg, acceleration, repeat])
+        for path in filter(None, finished):
+            Path(path).unlink()
+
+    def _change(self, **change: Any) -> None:
+        self._surroundings |= change
+        self._ask(**change)
+
+    def _ask(self, **order: Any) -> dict[str, Any]:
+        with self._lock:
+            answer = None if self._closed else self._process.ask(order)
+            if answer is not None:
+                return answer
+            if self._closed:
+                raise BeatprintError("the simulated board has been closed; start another")
+            self.restart()
+            if order.get("run_ms"):
+                raise BeatprintError("the simulated board restarted in mid-run; see its log")
+            return self._ask(**order)
+
+    def _power_on(self) -> None:
+        errors = self._folder / "errors.txt"
+        process = Process(self._terminal, self._settings, self._module_path, self._heap_kib, errors)
+        self._process = process
+        if process.ask(self._surroundings) is None:
+            process.close()
+            self._closed = True
+            cause = " ".join(errors.read_text(errors="replace").split()[-30:])
+            raise BeatprintError(f"the simulated board did not start: {cause or 'no message'}")
+        threading.Thread(target=self._restart_after, args=(process,), daemon=True).start()
+
+    def _restart_after(self, process: Process) -> None:
+        """A board that resets itself comes back, whatever the script is doing."""
+        process.wait()
+        with self._lock, suppress(BeatprintError):
+            if process is self._process and not self._closed:
+                self.restart()
+
+    def _runnable_modules(self) -> str:
+        if tools.native_architecture():
+            return tools.module_path()
+        tools.copy_tree(self._folder / "modules", viper=False)
+        return str(self._folder / "modules")
+
+
+def _claim_flash(image: Path, cleanup: ExitStack) -> None:
+    """Make or check the file, and keep a second board from using it at the same time."""
+    import fcntl
+
+    try:
+        file = cleanup.enter_context(image.open("a+b"))
+        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        if not (size := image.stat().st_size):
+            file.truncate(_FLASH_BYTES)
+        elif size != _FLASH_BYTES:
+            raise BeatprintError(f"{image} is not a simulated board's flash; name a new file")
+    except BlockingIOError:
+        raise BeatprintError(f"another simulated board is using {image}; stop it first") from None
+    except OSError as error:
+        raise BeatprintError(f"cannot use {image}: {error.strerror}; name another file") from error
+
+
+def _open_terminal(cleanup: ExitStack) -> tuple[int, str]:
+    """Both ends stay open here, so the port outlasts a restart, as a USB bridge does."""
+    import tty
+
+    boards_end, hosts_end = os.openpty()
+    cleanup.callback(os.close, boards_end)
+    cleanup.callback(os.close, hosts_end)
+    tty.setraw(hosts_end)
+    os.set_blocking(boards_end, False)
+    return boards_end, os.ttyname(hosts_end)
