@@ -166,7 +166,7 @@ def _rows(
 
 
 def _clean(cell: str) -> str:
-    """Without padding, invisible marks, or the apostrophe that keeps a cell from being a formula."""
+    """Without padding, invisible marks, or the apostrophe that disarms a formula."""
     cell = re.sub("[\u200b\u200e\u200f\u202a\u202c]", "", cell).strip()
     return re.sub(r"(^|(?<=[,;]))'(?= *[-=+@])", "", cell)
 

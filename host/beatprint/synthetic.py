@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from beatprint.errors import BeatprintError
 from beatprint.recording import Recording
 
-Signal = NDArray[np.float64]
+Signal = NDArray[np.floating]
 
 # For each activity: rise in heart rate (bpm), steps a second, bounce (g), artefact (mV).
 _ACTIVITIES = {

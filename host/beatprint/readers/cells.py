@@ -59,7 +59,7 @@ class CellParser:
                 names=range(max(self._wanted) + 1),
                 usecols=range(max(self._wanted) + 1),
                 index_col=False,
-                dtype={at: "S1" for at in range(max(self._wanted))}
+                dtype=dict.fromkeys(range(max(self._wanted)), "S1")
                 | {at: f"S{dates.WIDTH}" if at in dated else np.float64 for at in self._wanted},
                 quoting=csv.QUOTE_NONE,
                 skipinitialspace=True,

@@ -66,7 +66,7 @@ def count_lost(steps: Steps) -> tuple[Counts, Counts]:
     if (jumps < 0).any():
         wraps, counts = np.unique(jumps[jumps < 0], return_counts=True)
         modulus = usual - wraps[np.argmax(counts)]
-        # A step back is a wrap with samples lost, unless the counter seldom wraps: then it was reset.
+        # A step back is a wrap, perhaps with samples lost; if none recurs, it was a reset.
         jumps[jumps < 0] = jumps[jumps < 0] + modulus if counts.max() > 1 else usual
     lost = np.rint(np.minimum(jumps / usual, 2.0**40)).astype(np.int64) - 1
     return odd[lost > 0] + 1, lost[lost > 0]
@@ -187,7 +187,7 @@ def _simplest_rate(mean: float, rows: int, jitter: float, nominal: float | None)
 
 
 def _is_gradual(places: Times, times: Times, mean: float) -> bool:
-    """False if the floor only fell in a step or two: the PC's clock was set, or a buffer emptied."""
+    """False if the floor just fell once or twice: a clock was set, or a buffer emptied."""
     changes = np.diff(times) - np.diff(places) * mean
     rest = np.delete(changes, np.argsort(changes)[:2])
     strays = np.ptp(np.cumsum(rest - np.median(rest))) > _UNEVEN_S / 2

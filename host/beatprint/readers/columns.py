@@ -25,7 +25,8 @@ class Roles:
 
 def find_roles(layout: Layout, start: Block) -> Roles:
     """`start` holds the first rows of every column."""
-    signals, times, counters, rate = {}, [], [], None
+    signals: dict[int, str] = {}
+    times, counters, rate = [], [], None
     for at, (column, values) in enumerate(zip(layout.columns, start, strict=True)):
         measured = values[np.isfinite(values)]
         steps = np.diff(measured)
@@ -64,7 +65,7 @@ def _counts(steps: Samples, *, named: bool) -> bool:
 def _rises(steps: Samples) -> bool:
     """Whether it goes up as time does; jittering stamps go back now and then."""
     ups, downs = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
-    return ups >= 3 and downs <= ups / 10
+    return bool(ups >= 3 and downs <= ups / 10)
 
 
 def _merit(column: Column, values: Samples) -> tuple[bool, bool, float, bool]:

@@ -13,7 +13,8 @@ _DAY_S, _HOUR_S = 86_400, 3_600
 _CLOCK = re.compile(
     r"(?<!\d)(?:(?P<hours>\d{1,3}):)?(?P<minutes>\d{1,3}):(?P<seconds>\d\d?)"
     r"(?:[.,:](?P<fraction>\d+))?(?!\d)"
-    r"(?: ?(?P<half>[ap])\.?m\b)?(?: ?(?P<sign>[-+])(?P<zone>\d\d):?(?P<zone_minutes>\d\d)(?![\d.,]))?",
+    r"(?: ?(?P<half>[ap])\.?m\b)?"
+    r"(?: ?(?P<sign>[-+])(?P<zone>\d\d):?(?P<zone_minutes>\d\d)(?![\d.,]))?",
     re.IGNORECASE,
 )
 _WORD = r"(?:[^\W\d]{1,9}\.?,? ?)"
@@ -81,7 +82,7 @@ def parse_moments(cells: NDArray[np.bytes_]) -> NDArray[np.float64]:
     return np.repeat(moments - seconds[starts], lengths) + seconds
 
 
-def unwrap_steps(steps: NDArray[np.float64]) -> None:
+def unwrap_steps(steps: NDArray[np.floating]) -> None:
     """Undo midnight in times without a date, and the hour in mm:ss or when summer time ends."""
     steps[(steps > -_DAY_S) & (steps < -1.1 * _HOUR_S)] += _DAY_S
     steps[(steps >= -_HOUR_S) & (steps < -0.8 * _HOUR_S)] += _HOUR_S

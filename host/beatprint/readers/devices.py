@@ -11,7 +11,7 @@ from beatprint.readers.layout import Column, Kind, Layout
 from beatprint.readers.numbers import parse_number
 
 _NUMBER = r"(?<![\d.])(\d{1,6}(?:[.,]\d{1,20})?(?:e[-+]?\d{1,2})?)"
-_HERTZ = r"k?hz|hert[sz]|her[cz]|гц|герц|χερτζ|ヘルツ|赫|헤르츠|هرتز|הרץ|เฮิร|हर्ट|sps|samples ?(?:/|per )s"
+_HERTZ = r"hz|hert[sz]|her[cz]|гц|герц|ヘルツ|赫|헤르츠|sps|samples ?(?:/|per )s"
 _RATE_KEY = (
     r"sampl\w*[ _-]*(?:rate|freq)|sampled at|^\W*(?:fs|sr|s?rate|sfreq|frequency)\b|abtast|messrate"
     r"|chantillonnage|muestreo|campionamento|amostragem|дискретизац|采样|取樣|サンプ|샘플"

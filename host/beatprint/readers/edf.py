@@ -41,7 +41,7 @@ def read(path: Path, request: Request) -> Recording:
 
 
 class _File:
-    """edfio trusts a header's sizes and hides the times of EDF+D records, so those are read here."""
+    """edfio trusts a header's sizes and hides EDF+D's record times, so those are read here."""
 
     def __init__(self, path: Path, request: Request) -> None:
         self._path, self._request = path, request

@@ -70,7 +70,8 @@ class Request:
             if stated is None:
                 raise self.error(f"it does not give its sampling rate{hint}; pass --rate HZ")
             raise self.error(
-                f"its rate, {stated:g} Hz, is outside {limits.RATES}; if it is wrong, pass --rate HZ"
+                f"its rate, {stated:g} Hz, is outside {limits.RATES};"
+                " if that is wrong, pass --rate HZ"
             )
         if stated is not None:
             self.warn(f"using --rate {self.rate:g} in place of the file's {stated:g} Hz")

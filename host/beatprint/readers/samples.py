@@ -1,7 +1,7 @@
 """Collects samples in little memory, and opens gaps in them without making a copy."""
 
 import numpy as np
-from numpy.typing import DTypeLike, NDArray
+from numpy.typing import NDArray
 
 CHUNK = 1 << 18
 _FULL_PRECISION_SAMPLES = 2_000_000
@@ -13,7 +13,7 @@ Samples = NDArray[np.floating]
 class Collector:
     """A growing array. A bytearray grows in place, where joining arrays would need them twice."""
 
-    def __init__(self, dtype: DTypeLike, width: int = 1) -> None:
+    def __init__(self, dtype: type[np.floating], width: int = 1) -> None:
         self._dtype, self._width = np.dtype(dtype), width
         self._bytes = bytearray()
 

@@ -41,7 +41,7 @@ def assemble(source: Source, request: Request) -> Recording:
         for piece in source.pieces([at]):
             if isinstance(piece, list):
                 found.append(piece[0].astype(np.float64))
-                count += np.count_nonzero(np.isfinite(piece[0]))
+                count += int(np.isfinite(piece[0]).sum())
                 if count > _PREVIEW_S * rate:
                     break
         return np.concatenate(found), rate

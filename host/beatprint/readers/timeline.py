@@ -106,12 +106,14 @@ def _unit_of(
             implied = 1 / (period.mean * unit_s)
             source = "its header's" if stated else "--rate"
             request.warn(
-                f"its times suggest {implied:.5g} Hz, but have no sure unit; using {source} {told:g}"
+                f"its times suggest {implied:.5g} Hz, but have no sure unit;"
+                f" using {source} {told:g}"
             )
             return 1 / (told * period.mean)
         if stamps.unit_s:
             request.warn(
-                f"its times are not in the unit stated; reading them as {_UNITS.get(unit_s, 'days')}"
+                f"its times are not in the unit stated;"
+                f" reading them as {_UNITS.get(unit_s, 'days')}"
             )
         return unit_s
     return None
@@ -166,7 +168,7 @@ def place(rows: Collector, clock: Clock, request: Request) -> Samples:
     places = np.concatenate([[0], places, [len(values) - 1]])
     count = int(times[-1] * clock.rate) + 1
     request.check_length(len(values), max(0, count - len(values)))
-    even = Collector(values.dtype, 1 if values.ndim == 1 else values.shape[1])
+    even = Collector(values.dtype.type, 1 if values.ndim == 1 else values.shape[1])
     for first in range(0, count, CHUNK):
         wanted = np.arange(first, min(count, first + CHUNK)) / clock.rate
         even.add(at_positions(values, np.interp(wanted, times, places)))

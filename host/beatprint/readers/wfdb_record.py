@@ -1,7 +1,9 @@
 """Reads WFDB records with the wfdb package, after checking what their headers claim."""
 
+import functools
 import math
 import re
+import warnings
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -92,6 +94,14 @@ def read(path: Path, request: Request) -> Recording:
     return assemble(Source(signals, float(top.fs), total, pieces), request)
 
 
+@functools.cache
+def _wfdb() -> Any:
+    # Importing it is slow, and draws deprecation warnings from pandas that users cannot act on.
+    with warnings.catch_warnings(action="ignore"):
+        import wfdb
+    return wfdb
+
+
 @contextmanager
 def _as_damage(request: Request) -> Iterator[None]:
     """wfdb raises many kinds of error, even bare Exception, and they can quote the header."""
@@ -107,18 +117,18 @@ def _as_damage(request: Request) -> Iterator[None]:
 def _part(folder: Path, name: str, request: Request) -> Path:
     if not (folder / name).is_file():
         raise request.error(
-            "a file that its header names is missing; keep the .hea and .dat files together under their own names"
+            "a file that its header names is missing;"
+            " keep the .hea and .dat files together, under their own names"
         )
     return folder / name
 
 
 def _header(folder: Path, name: str, request: Request) -> Any:
-    import wfdb
-
     path = _part(folder, f"{name}.hea", request)
     request.check_file(path, limits.MAX_HEADER_BYTES)
     if claimed := re.search(rb"(?m)^[ \t]*[-\w/]+[ \t]+(\d{1,18})", path.read_bytes()[:65536]):
         request.check_channels(int(claimed[1]))
+    wfdb = _wfdb()
     with _as_damage(request):
         header = wfdb.rdheader(str(folder / name))
     if not hasattr(header, "seg_name") and not 0 < header.n_sig == len(header.file_name or ()):
@@ -157,8 +167,6 @@ def _frames(folder: Path, header: Any, claimed: int | None, request: Request) ->
 def _read(
     record: Path, header: Any, frames: int, places: dict[int, int], request: Request
 ) -> Iterator[tuple[int, dict[int, Samples]]]:
-    import wfdb
-
     # wfdb cannot start within differences, or within a record whose header gives no length.
     whole = _DIFFERENCES in header.fmt or not header.sig_len
     per_frame = sum(count or 1 for count in header.samps_per_frame)
@@ -166,7 +174,7 @@ def _read(
     for start in range(0, frames, step):
         stop = min(frames, start + step)
         with _as_damage(request):
-            piece = wfdb.rdrecord(
+            piece = _wfdb().rdrecord(
                 str(record),
                 sampfrom=start,
                 sampto=stop if header.sig_len else None,
