@@ -1,4 +1,4 @@
-"""Writing files so that a crash leaves the old one or the new one, whole."""
+"""Reading small files, and writing so that a crash leaves the old file or the new one, whole."""
 
 import os
 import secrets
@@ -38,3 +38,14 @@ def replacing(path: str | os.PathLike[str], *, private: bool = False) -> Iterato
 def write_atomically(path: str | os.PathLike[str], data: bytes, *, private: bool = False) -> None:
     with replacing(path, private=private) as file:
         file.write(data)
+
+
+def read_small_file(path: str | os.PathLike[str], max_bytes: int) -> bytes:
+    """At most one byte more than `max_bytes`, so that a wrong, huge file costs nothing."""
+    try:
+        with Path(path).open("rb") as file:
+            return file.read(max_bytes + 1)
+    except OSError as error:
+        raise BeatprintError(
+            f"cannot read {path}: {error.strerror or error}; check the path"
+        ) from error

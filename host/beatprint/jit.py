@@ -9,6 +9,7 @@ import numpy as np
 import beatcore
 
 _COMPILED = "beatcore_compiled"
+_BREAK_EVEN_S = 600
 
 
 def load(name: str, *, compiled: bool) -> ModuleType:
@@ -20,6 +21,15 @@ def load(name: str, *, compiled: bool) -> ModuleType:
     if compiled and _COMPILED not in sys.modules:
         _import_again_with_numba()
     return importlib.import_module(f"{_COMPILED if compiled else 'beatcore'}.{name}")
+
+
+def worth_compiling(signal_s: float) -> bool:
+    """Is this much signal done sooner by starting Numba than by interpreting?"""
+    return signal_s > _BREAK_EVEN_S
+
+
+def is_compiled(instance: object) -> bool:
+    return type(instance).__module__.startswith(_COMPILED)
 
 
 def _import_again_with_numba() -> None:

@@ -3,4 +3,4 @@
 DECISIONS = ("undecided", "accept", "reject")
 REASONS = ("started", "evidence", "contact lost", "no usable beats", "heart changed")
 ACTIVITIES = ("unknown", "still", "light", "vigorous")
-BEAT_FAULTS = ("usable", "incomplete", "irregular", "unlike its neighbours", "noisy", "clipped")
+BEAT_FAULTS = ("usable", "incomplete", "irregular", "unlike its neighbours", "clipped")

@@ -32,7 +32,6 @@ USABLE = const(0)
 INCOMPLETE = const(1)
 IRREGULAR = const(2)
 UNLIKE_NEIGHBOURS = const(3)
-NOISY = const(4)
-CLIPPED = const(5)
+CLIPPED = const(4)
 
 EVIDENCE_PER_NAT = const(256)

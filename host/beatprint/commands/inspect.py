@@ -1,0 +1,55 @@
+"""Show what a wearer's model holds. Bounds are log-likelihood ratios, in nats."""
+
+import argparse
+from typing import Any
+
+from beatcore.events import EVIDENCE_PER_NAT
+from beatcore.model import VERSION, Model
+from beatprint import console, labels
+from beatprint.commands import options
+from beatprint.wearer_model import WearerModel
+
+EXAMPLE = "beatprint inspect wearer.bpm"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("model", metavar="MODEL")
+    options.add_json_option(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    facts = {"model": arguments.model, **_describe(WearerModel.load(arguments.model))}
+    if arguments.json:
+        console.print_json(facts)
+        return 0
+    facts["templates"] = "; ".join(
+        f"activity {template['activity']}, heart rate {template['heart_rate']}"
+        for template in facts["templates"]
+    )
+    for name, value in facts.items():
+        shown = ("no", "yes")[value] if isinstance(value, bool) else value
+        print(f"{name.replace('_', ' '):16}{shown}")
+    return 0
+
+
+def _describe(wearer: WearerModel) -> dict[str, Any]:
+    model = Model(wearer.blob)
+    settings = model.settings
+    return {
+        "version": VERSION,
+        "bytes": len(wearer.blob),
+        "fingerprint": wearer.fingerprint,
+        "dimensions": model.dimensions,
+        "enrolled_beats": settings.enrolled_beats,
+        "templates": [
+            {"activity": labels.ACTIVITIES[activity], "heart_rate": heart_rate}
+            for activity, heart_rate, _ in model.templates
+        ],
+        "imposters": model.imposters,
+        "false_accept": settings.false_accept_per_100k / 100_000,
+        "false_reject": settings.false_reject_per_100k / 100_000,
+        "accept_at": round(settings.accept_at / EVIDENCE_PER_NAT, 2),
+        "reject_at": round(settings.reject_at / EVIDENCE_PER_NAT, 2),
+        "updating": settings.drift_limit_q4 > 0,
+        "vibration": len(model.vibration) > 0,
+    }

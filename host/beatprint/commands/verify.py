@@ -1,0 +1,88 @@
+"""Decide whether recordings are of the enrolled person.
+
+Each recording is tried against each model, starting afresh. Exit status: 0 if all are accepted,
+1 if any is rejected or undecided, 2 if a file cannot be used.
+"""
+
+import argparse
+from contextlib import ExitStack
+from dataclasses import asdict
+from typing import Any
+
+from beatprint import console, jit
+from beatprint.commands import options
+from beatprint.commands.batch import Batch
+from beatprint.plausibility import SHORTEST_S, check_heart_rate, why_no_beats
+from beatprint.recording import Recording
+from beatprint.timeline import Timeline, check_plot, save_plot
+from beatprint.verification import Verdict, run_chain
+from beatprint.wearer_model import WearerModel
+
+EXAMPLE = "beatprint verify today.csv --model wearer.bpm --on sim"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("recordings", nargs="+", metavar="REC")
+    options.add_model_option(parser)
+    parser.add_argument(
+        "--on",
+        default="host",
+        metavar="host|sim|PORT",
+        help="where the chain runs: here, on a simulated board, or on the board at a port",
+    )
+    options.add_reading_options(parser)
+    options.add_json_option(parser)
+    options.add_plot_option(parser, "the trace, its beats and the evidence")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    models = [(path, WearerModel.load(path)) for path in arguments.model]
+    attempts = len(arguments.recordings) * len(models)
+    if arguments.plot:
+        check_plot(arguments.plot, attempts)
+    batch, timelines, all_accepted = Batch(arguments.recordings, arguments), [], True
+    with ExitStack() as stack:
+        board = None if arguments.on == "host" else _connect(stack, arguments.on)
+        for recording in batch:
+            for index, (path, model) in enumerate(models):
+                # The host's run gives the beats, for warnings and plots, wherever the verdict is from.
+                timeline = Timeline("", recording)
+                compiled = jit.worth_compiling(attempts * recording.seconds)
+                chain = run_chain(recording, model, timeline.note, compiled=compiled)
+                verdict = Verdict.from_summary(chain.summary(), chain.rate_hz)
+                if board:
+                    verdict = board.verify(recording, model)
+                if index == 0:
+                    _explain(recording, timeline, verdict)
+                _show(recording.name, path, verdict, arguments.json)
+                all_accepted &= verdict.decision == "accept"
+                if arguments.plot:
+                    timeline.title = f"{recording.name} against {path}: {verdict.decision}"
+                    timelines.append(timeline)
+    if timelines:
+        save_plot(arguments.plot, timelines, with_evidence=True)
+    return 2 if batch.failed else 0 if all_accepted else 1
+
+
+def _connect(stack: ExitStack, where: str) -> Any:
+    from beatprint.board import Board
+    from beatprint.simulator import SimulatedBoard
+
+    port = stack.enter_context(SimulatedBoard()).port if where == "sim" else where
+    return stack.enter_context(Board(port))
+
+
+def _explain(recording: Recording, timeline: Timeline, verdict: Verdict) -> None:
+    check_heart_rate(recording.name, recording.rate, timeline.times)
+    if verdict.decision == "undecided" and (recording.seconds < SHORTEST_S or not timeline.times):
+        console.say(f"beatprint: {why_no_beats(recording.name, recording.seconds)}")
+
+
+def _show(recording: str, model: str, verdict: Verdict, as_json: bool) -> None:
+    if as_json:
+        console.print_json({"recording": recording, "model": model, **asdict(verdict)})
+    else:
+        print(
+            f"{recording} against {model}: {verdict.decision} after {verdict.beats} beats "
+            f"and {verdict.seconds:.1f} s; score {verdict.score:+.1f}"
+        )

@@ -1,0 +1,196 @@
+"""Making a wearer's model from their recordings."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from beatcore import events, model, settings
+from beatprint import jit
+from beatprint.errors import BeatprintError
+from beatprint.framed import FramedRecording, Lean, lean_of
+from beatprint.packing import Template, pack_model
+from beatprint.points import Floats, cohort_offset, to_points, wearer_variance_q6
+from beatprint.population import Calibration, Population, Space, shipped_population
+from beatprint.recording import Recording
+from beatprint.wearer_model import WearerModel
+
+DEFAULT_RATE = 0.01
+LOWEST_RATE, HIGHEST_RATE = 0.0001, 0.3
+FEWEST_BEATS = 6
+
+_FEWEST_BEATS_IN_PART = 3
+_DRIFT_LIMIT_Q4 = 24
+_RACING = 1.3  # a heart rate this much above the slowest gets a template of its own
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """The beats of one recording at one level of activity."""
+
+    name: str
+    activity: int
+    heart_rate: float
+    beats: int
+    mean_q4: Floats
+    noise: float
+
+
+@dataclass(frozen=True, eq=False)
+class Enrolment:
+    """A model, and what it was made from."""
+
+    model: WearerModel
+    space: Space
+    recordings: Sequence[FramedRecording]
+    lean: Lean
+    parts: list[Part]
+    templates: list[Template]
+
+
+def enroll(
+    recordings: Sequence[Recording],
+    *,
+    false_accept: float = DEFAULT_RATE,
+    false_reject: float = DEFAULT_RATE,
+    imposters: Sequence[Recording] = (),
+    updating: bool = True,
+    population: Population | None = None,
+) -> WearerModel:
+    """Make the model of the one person in `recordings`.
+
+    false_accept, false_reject: the highest shares of strangers' attempts that may be accepted,
+        and of the wearer's that may be rejected.
+    imposters: recordings of people likely to pick the device up, one person in each.
+    updating: whether the template follows slow drift on the device.
+    population: from `beatprint train`; by default the one in the package.
+    """
+    return make_enrolment(
+        frame_all(recordings),
+        population or shipped_population(),
+        false_accept=false_accept,
+        false_reject=false_reject,
+        imposters=frame_all(imposters),
+        updating=updating,
+    ).model
+
+
+def frame_all(recordings: Sequence[Recording]) -> list[FramedRecording]:
+    compiled = jit.worth_compiling(sum(recording.seconds for recording in recordings))
+    return [FramedRecording(recording, compiled=compiled) for recording in recordings]
+
+
+def make_enrolment(
+    recordings: Sequence[FramedRecording],
+    population: Population,
+    *,
+    false_accept: float = DEFAULT_RATE,
+    false_reject: float = DEFAULT_RATE,
+    imposters: Sequence[FramedRecording] = (),
+    updating: bool = True,
+) -> Enrolment:
+    if not recordings:
+        raise BeatprintError("there is nothing to enrol from; give at least one recording")
+    if len(imposters) > model.MAX_IMPOSTERS:
+        raise BeatprintError(
+            f"a model holds {model.MAX_IMPOSTERS} imposters, not {len(imposters)}; "
+            "give one recording for each of the likeliest"
+        )
+    space, calibration = population.space, population.calibration
+    accept_at, reject_at = _bounds(calibration, false_accept, false_reject)
+    lean = lean_of(recordings)
+    parts = _usable_parts(space, recordings, lean)
+    groups = _group(parts)
+    variance = wearer_variance_q6(space, 1 / sum(1 / part.noise for part in parts))
+    templates = [_template(space, group, variance) for group in groups]
+    beats = sum(part.beats for part in parts)
+    values = (
+        *lean,
+        *settings.DEFAULTS[3:9],
+        calibration.slope_q8,
+        calibration.fade_q8,
+        calibration.bias,
+        accept_at,
+        reject_at,
+        _DRIFT_LIMIT_Q4 if updating else 0,
+        round(100_000 * false_accept),
+        round(100_000 * false_reject),
+        min(beats, 32767),
+    )
+    others = [_mean_q4(_usable_parts(space, [imposter], lean)) for imposter in imposters]
+    blob = pack_model(space, values, templates, variance, others)
+    return Enrolment(WearerModel(blob), space, recordings, lean, parts, templates)
+
+
+def _bounds(calibration: Calibration, false_accept: float, false_reject: float) -> tuple[int, int]:
+    for name, rate in (("accept", false_accept), ("reject", false_reject)):
+        if not LOWEST_RATE <= rate <= HIGHEST_RATE:
+            raise BeatprintError(
+                f"a false {name} rate of {rate:g} cannot be calibrated; "
+                f"give a fraction from {LOWEST_RATE:g} to {HIGHEST_RATE:g}"
+            )
+    known = np.log(calibration.rates_per_100k / 100_000)
+    return (
+        round(np.interp(np.log(false_accept), known, calibration.accept_at)),
+        round(np.interp(np.log(false_reject), known, calibration.reject_at)),
+    )
+
+
+def _usable_parts(space: Space, recordings: Sequence[FramedRecording], lean: Lean) -> list[Part]:
+    parts = [part for recording in recordings for part in _parts(space, recording, lean)]
+    if sum(part.beats for part in parts) >= FEWEST_BEATS:
+        return parts
+    names = ", ".join(dict.fromkeys(recording.name for recording in recordings))
+    found = [recording.beats(lean) for recording in recordings]
+    longest = max(beats.seconds for beats in found)
+    total, usable = sum(len(b.times) for b in found), sum(len(b.features) for b in found)
+    if longest < 10:
+        why = f"{longest:.1f} s is too short; record at least 10 s, and better a minute"
+    elif not total:
+        why = "there is no heartbeat in it; check the electrodes, --channel and --rate"
+    else:
+        why = (
+            f"only {usable} of {total} beats are clean enough and {FEWEST_BEATS} are needed; "
+            "sit still and record for a minute"
+        )
+    raise BeatprintError(f"cannot enrol from {names}: {why}")
+
+
+def _parts(space: Space, recording: FramedRecording, lean: Lean) -> list[Part]:
+    beats = recording.beats(lean)
+    points = to_points(space, beats.features, compiled=recording.compiled)
+    activities, rr_ms = np.array(beats.activities), np.array(beats.rr_ms)
+    parts = []
+    for activity in np.unique(activities):
+        chosen = activities == activity
+        own, count = points[chosen], int(chosen.sum())
+        if count >= _FEWEST_BEATS_IN_PART:
+            heart_rate = 60_000 / float(np.median(rr_ms[chosen]))
+            parts.append(
+                Part(recording.name, int(activity), heart_rate, count, own.mean_q4(), own.noise())
+            )
+    return parts
+
+
+def _group(parts: Sequence[Part]) -> list[list[Part]]:
+    """One group for each level of activity, and within it one for a racing heart."""
+    slowest = min(part.heart_rate for part in parts)
+    groups: dict[tuple[int, bool], list[Part]] = {}
+    for part in parts:
+        racing = part.heart_rate > max(_RACING * slowest, 100)
+        groups.setdefault((part.activity or events.STILL, racing), []).append(part)
+    largest = max(groups.values(), key=lambda group: sum(part.beats for part in group))
+    return [g for g in groups.values() if g is largest or sum(p.beats for p in g) >= FEWEST_BEATS]
+
+
+def _mean_q4(parts: Sequence[Part]) -> Floats:
+    """Recordings count nearly alike however long they are, as each is one wearing."""
+    weights = [1 / (0.25 + part.noise) for part in parts]
+    return np.average([part.mean_q4 for part in parts], axis=0, weights=weights)
+
+
+def _template(space: Space, parts: Sequence[Part], variance_q6: np.ndarray) -> Template:
+    point = np.rint(_mean_q4(parts))
+    activity = max(part.activity for part in parts)
+    heart_rate = round(float(np.mean([part.heart_rate for part in parts])))
+    return Template(point, activity, heart_rate, cohort_offset(space, point, variance_q6))

@@ -1,0 +1,69 @@
+"""Beatprint's own integer chain, as a method of `evaluate`."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from beatcore import events
+from beatprint import labels
+from beatprint.enrolment import DEFAULT_RATE, make_enrolment
+from beatprint.framed import FramedRecording
+from beatprint.methods.interface import Attempt, Example
+from beatprint.population import Population, shipped_population
+from beatprint.recording import Recording
+from beatprint.replay import beats_as_heard, new_judge, replay
+from beatprint.training import train_population
+
+
+@dataclass(frozen=True)
+class ChainMethod:
+    """The chain that the device runs; each attempt is what `verify` would say.
+
+    population: "shipped" or a file, to evaluate a ready model instead of training in folds. The
+        rates are then honest only if none of the people tested were among its own.
+    false_accept, false_reject: as `enroll` takes them.
+    """
+
+    population: str | None = None
+    false_accept: float = DEFAULT_RATE
+    false_reject: float = DEFAULT_RATE
+
+    @property
+    def needs_training(self) -> bool:
+        return self.population is None
+
+    def extract(self, recording: Recording) -> FramedRecording:
+        return FramedRecording(recording, compiled=True)
+
+    def train(self, examples: Sequence[Example]) -> "ChainVerifier":
+        if self.population is None:
+            return ChainVerifier(self, train_population(examples))
+        if self.population == "shipped":
+            return ChainVerifier(self, shipped_population())
+        return ChainVerifier(self, Population.load(self.population))
+
+
+@dataclass(frozen=True)
+class ChainVerifier:
+    options: ChainMethod
+    population: Population
+
+    def enroll(self, examples: Sequence[Example]) -> bytes:
+        return make_enrolment(
+            [example.features for example in examples],
+            self.population,
+            false_accept=self.options.false_accept,
+            false_reject=self.options.false_reject,
+        ).model.blob
+
+    def verify(self, template: bytes, probe: Example) -> Attempt:
+        judge = new_judge(template)
+        beats = beats_as_heard(template, probe.features)
+        first = None
+        evidence = []
+        for index in replay(judge, beats):
+            evidence.append(judge.evidence / events.EVIDENCE_PER_NAT)
+            if first is None and judge.decision != events.UNDECIDED:
+                first = judge.decision, index + 1, beats.judged_at[index]
+        decision, count, seconds = first or (events.UNDECIDED, len(evidence), beats.seconds)
+        score = judge.score() / events.EVIDENCE_PER_NAT
+        return Attempt(score, labels.DECISIONS[decision], count, round(seconds, 3), tuple(evidence))

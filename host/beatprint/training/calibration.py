@@ -1,0 +1,151 @@
+"""Calibration, on people whom the projection has not seen: folds inside the training set."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import optimize
+
+from beatcore import evidence, judge
+from beatprint.points import Floats, Points, closeness, cohort_offset, to_points, wearer_variance_q6
+from beatprint.population import Calibration, Integers, Space
+from beatprint.training.hearts import Heart, Stretch
+from beatprint.training.projection import fit_space
+
+RATES_PER_100K = np.array([10, 30, 100, 300, 1000, 3000, 10_000, 30_000])
+
+_FOLDS = 4
+_LONGEST_BEATS = 32
+_MOST_PROBES = 6
+_OWN_SETUP_PEOPLE = 30  # smaller setups are pooled, or their tails would be guesses
+_FEWEST_IN_TAIL = 8
+# Other people on another front end will not match these exactly, so aim under the asked rate.
+_FALSE_ACCEPT_MARGIN = 0.6
+
+
+@dataclass(frozen=True, eq=False)
+class Attempts:
+    """For each attempt, a row with the closeness and the noise after each beat; NaN past its end."""
+
+    closeness: Floats
+    noise: Floats
+    genuine: np.ndarray
+    setup: np.ndarray
+
+
+def calibrate(hearts: Sequence[Heart]) -> Calibration:
+    attempts = _held_out_attempts(hearts)
+    slope, fade, bias = _fit_ratio(attempts)
+    ratios = (slope * attempts.closeness + bias) / (1 + fade * attempts.noise)
+    peaks, troughs = np.nanmax(ratios, axis=1), np.nanmin(ratios, axis=1)
+    rates = RATES_PER_100K / 100_000
+    accept_at = np.max(
+        [
+            _bounds(
+                peaks[~attempts.genuine & (attempts.setup == setup)], _FALSE_ACCEPT_MARGIN * rates
+            )
+            for setup in np.unique(attempts.setup[~attempts.genuine])
+        ],
+        axis=0,
+    )
+    reject_at = -_bounds(-troughs[attempts.genuine], rates)
+    return Calibration(
+        round(256 * slope),
+        round(256 * fade),
+        round(bias),
+        RATES_PER_100K,
+        _within(accept_at),
+        -_within(-reject_at),
+    )
+
+
+def _within(bounds: Floats) -> Integers:
+    return np.clip(np.rint(bounds), 64, 8192).astype(np.int64)
+
+
+def _bounds(peaks: Floats, rates: Floats) -> Floats:
+    """What `rates` of the peaks pass. Past the data, as Wald's bounds go: a nat for a factor of e."""
+    supported = np.maximum(rates, min(0.5, _FEWEST_IN_TAIL / len(peaks)))
+    return np.quantile(peaks, 1 - supported) + 256 * np.log(supported / rates)
+
+
+def _fit_ratio(attempts: Attempts) -> tuple[float, float, float]:
+    """Logistic regression with wearers and strangers weighted alike, so its logit is the ratio."""
+    rows, columns = np.nonzero(np.isfinite(attempts.closeness[:, ::3]))
+    score, noise = attempts.closeness[rows, 3 * columns] / 256, attempts.noise[rows, 3 * columns]
+    genuine = attempts.genuine[rows]
+    sign = np.where(genuine, 1, -1)
+    weights = np.where(genuine, 1 / genuine.sum(), 1 / (~genuine).sum())
+    # Keeps the slope finite where a small cohort happens to separate perfectly.
+    prior = 0.05 / attempts.genuine.sum()
+
+    def loss(values: Floats) -> float:
+        slope, fade, bias = values
+        ratio = (slope * score + bias) / (1 + fade * noise)
+        return weights @ np.logaddexp(0, -sign * ratio) + prior * slope**2
+
+    limits = [(0.5, 30), (0, 15), (-30, 30)]
+    slope, fade, bias = optimize.minimize(loss, [4.0, 0.5, 0.0], bounds=limits).x
+    return slope, fade, 256 * bias
+
+
+def _held_out_attempts(hearts: Sequence[Heart]) -> Attempts:
+    sizes = Counter(heart.setup for heart in hearts)
+    setups = {s: n for n, (s, size) in enumerate(sizes.items(), 1) if size >= _OWN_SETUP_PEOPLE}
+    repeated = {heart.person for heart in hearts if len(heart.stretches) > 1}
+    people = sorted({heart.person for heart in hearts}, key=lambda p: (p not in repeated, p))
+    folds = min(_FOLDS, len(repeated) // 2)
+    parts = []
+    for fold in range(folds):
+        held_out = set(people[fold::folds])
+        space = fit_space([heart for heart in hearts if heart.person not in held_out])
+        tested = [h for h in hearts if h.person in held_out and len(h.stretches) > 1]
+        groups = [[h for h in tested if h.setup == setup] for setup in sizes]
+        if all(len(group) < 2 for group in groups):
+            groups = [tested]
+        for group in filter(None, groups):
+            parts += _attempts_among(space, group, setups.get(group[0].setup, 0))
+    return Attempts(*(np.concatenate(column) for column in zip(*parts, strict=True)))
+
+
+def _attempts_among(
+    space: Space, hearts: Sequence[Heart], setup: int
+) -> Iterator[tuple[np.ndarray, ...]]:
+    roles = [_roles(heart) for heart in hearts]
+    owners = np.array([n for n, (_, probes) in enumerate(roles) for _ in probes])
+    running = [_running_means(_points(space, probe)) for _, probes in roles for probe in probes]
+    means, noise = (np.array(column) for column in zip(*running, strict=True))
+    for wearer, (enrolment, _) in enumerate(roles):
+        points = [_points(space, stretch) for stretch in enrolment]
+        template = np.mean([part.mean_q4() for part in points], axis=0)
+        variance = wearer_variance_q6(space, np.mean([p.noise() for p in points]) / len(points))
+        scores = closeness(space, template, variance, np.concatenate(means), noise.reshape(-1))
+        scores = scores.reshape(noise.shape) - cohort_offset(space, template, variance)
+        yield scores, noise, owners == wearer, np.full(len(owners), setup)
+
+
+def _roles(heart: Heart) -> tuple[list[Stretch], list[Stretch]]:
+    """Enrol from the first visit and probe with the others; with only one, split it."""
+    first = heart.stretches[0].visit
+    enrolment = [stretch for stretch in heart.stretches if stretch.visit == first]
+    if len(enrolment) == len(heart.stretches):
+        enrolment = enrolment[: len(enrolment) // 2]
+    probes = [stretch for stretch in heart.stretches if stretch not in enrolment]
+    return enrolment, probes[:: -(-len(probes) // _MOST_PROBES)]
+
+
+def _points(space: Space, stretch: Stretch) -> Points:
+    return to_points(space, stretch.rows[:_LONGEST_BEATS], compiled=True)
+
+
+def _running_means(points: Points) -> tuple[Floats, Floats]:
+    """The mean and its noise at each beat from the first on which a decision may fall."""
+    count = len(points.weights)
+    totals = np.cumsum(points.weights)
+    means = np.full((_LONGEST_BEATS, points.q4.shape[1]), np.nan)
+    noise = np.full(_LONGEST_BEATS, np.nan)
+    means[:count] = np.cumsum(points.q4 * points.weights[:, None], axis=0) / totals[:, None]
+    shared = 1 + evidence.SHARED_NOISE_Q4 * np.arange(1, count + 1) / 16
+    noise[:count] = evidence.TYPICAL_WEIGHT * shared / totals
+    return means[judge.FEWEST_BEATS - 1 :], noise[judge.FEWEST_BEATS - 1 :]

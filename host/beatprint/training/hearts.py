@@ -1,0 +1,69 @@
+"""A cohort sorted for training: one heart for each person and lead, in stretches of beats."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from beatcore import features
+from beatprint.framed import lean_of
+from beatprint.methods.interface import Example
+
+_FEWEST_BEATS = 4
+_LONG_BEATS = 120  # a recording with more is cut into stretches, as so many wearings
+_STRETCH_BEATS = 24
+_MOST_STRETCHES = 3
+
+
+@dataclass(eq=False)
+class Stretch:
+    """Consecutive usable beats: their features as the chain gives them, and a robust mean."""
+
+    visit: str
+    rows: NDArray[np.int32]
+    mean: NDArray[np.floating] = field(init=False)
+
+    def __post_init__(self) -> None:
+        values = self.rows - float(features.ZERO)
+        shape = values[:, : features.SHAPE_COUNT]
+        spread = np.mean((shape - np.median(shape, axis=0)) ** 2, axis=1) + 1
+        self.mean = np.average(values, axis=0, weights=1 / (spread + np.median(spread) / 2))
+
+
+@dataclass(eq=False)
+class Heart:
+    """`setup` tells front ends and leads apart: only strangers on the same one are a fair test."""
+
+    person: str
+    setup: tuple[int, str]
+    stretches: list[Stretch]
+    weight: float = 1.0
+
+
+def gather_hearts(examples: Sequence[Example]) -> list[Heart]:
+    groups: dict[tuple[str, str], list[Example]] = {}
+    for example in examples:
+        groups.setdefault((example.person, example.channel), []).append(example)
+    hearts = []
+    for (person, channel), own in sorted(groups.items()):
+        lean = lean_of([example.features for example in own])
+        stretches = [
+            Stretch(example.visit, rows)
+            for example in own
+            for rows in _stretches(example.features.beats(lean).features)
+        ]
+        if stretches:
+            hearts.append(Heart(person, (own[0].features.source_rate, channel), stretches))
+    leads = Counter(heart.person for heart in hearts)
+    for heart in hearts:
+        heart.weight = 1 / leads[heart.person]
+    return hearts
+
+
+def _stretches(rows: NDArray[np.int32]) -> list[NDArray[np.int32]]:
+    if len(rows) <= _LONG_BEATS:
+        return [rows] if len(rows) >= _FEWEST_BEATS else []
+    starts = np.linspace(0, len(rows) - _STRETCH_BEATS, _MOST_STRETCHES).astype(int)
+    return [rows[start : start + _STRETCH_BEATS] for start in starts]

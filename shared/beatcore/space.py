@@ -1,0 +1,141 @@
+"""The space in which hearts are compared: projection into it, and means and distances in it.
+
+Its unit is the spread of one person between visits. A point's coordinates are in Q4, within
++-2047, stored with _POINT_ZERO added. Variances are in Q6.
+"""
+
+from .native import const, halves, micropython, ptr8, ptr16, ptr32, words
+
+_FEATURES = const(88)
+_POINT_ZERO = const(2048)
+_BEAT_VARIANCE_ROW = const(3)
+_FARTHEST_Q4 = const(1023)
+
+
+class Projector:
+    def __init__(self, means: "ptr16", weights: "ptr8", scales: "ptr16", dimensions: int) -> None:
+        self.point = halves(dimensions)
+        self._centred = halves(_FEATURES)
+        self._means, self._weights, self._scales = means, weights, scales
+
+    def project(self, features: "ptr16") -> "ptr16":
+        excess = _centre(self._centred, features, self._means)
+        _project(self.point, self._centred, excess, self._weights, self._scales, len(self.point))
+        return self.point
+
+
+@micropython.viper
+def _centre(centred: ptr16, features: ptr16, means: ptr16) -> int:
+    """Leaves 8192 added to each; returns their sum without it."""
+    total = 0
+    index = 0
+    while index < _FEATURES:
+        total += features[index] - means[index]
+        centred[index] = features[index] - means[index] + 8192
+        index += 1
+    return total
+
+
+@micropython.viper
+def _project(
+    point: ptr16, centred: ptr16, excess: int, weights: ptr8, scales: ptr16, dimensions: int
+):
+    at = 0
+    row = 0
+    while row < dimensions:
+        total = 0  # under _FEATURES * 2**13 * 2**8
+        index = 0
+        while index < _FEATURES:
+            total += (centred[index] - 8192) * weights[at]
+            total += (centred[index + 1] - 8192) * weights[at + 1]
+            index += 2
+            at += 2
+        # Weights are stored with 128 added; that is taken out once a row, not once a product.
+        total = (total - (excess << 7) + 32) >> 6
+        if total > 0x3FFFF:
+            total = 0x3FFFF
+        elif total < -0x3FFFF:
+            total = -0x3FFFF
+        total = (total * scales[row] + 2048) >> 12
+        if total > 2047:
+            total = 2047
+        elif total < -2047:
+            total = -2047
+        point[row] = total + _POINT_ZERO
+        row += 1
+
+
+@micropython.viper
+def distance_q8(
+    point: ptr16,
+    others: ptr16,
+    other_at: int,
+    table: ptr16,
+    variance_row: int,
+    noise_q8: int,
+    dimensions: int,
+) -> int:
+    """The squared distance in units of `variance + noise * beat variance`; under 2**28.
+
+    `other_at` below 0 stands for the origin, the population's mean. noise_q8 is under 2**16.
+    """
+    variance_at = variance_row * dimensions
+    beat_at = _BEAT_VARIANCE_ROW * dimensions
+    total = 0
+    index = 0
+    while index < dimensions:
+        difference = point[index] - _POINT_ZERO
+        if other_at >= 0:
+            difference = point[index] - others[other_at + index]
+        if difference > _FARTHEST_Q4 or difference < -_FARTHEST_Q4:
+            difference = _FARTHEST_Q4
+        variance_q6 = table[variance_at + index] + ((table[beat_at + index] * noise_q8) >> 8)
+        total += ((difference * difference) << 6) // variance_q6
+        index += 1
+    return total
+
+
+class Mean:
+    """A weighted mean of recent points; the weight of each fades over `memory` more of them."""
+
+    def __init__(self, dimensions: int, memory: int) -> None:
+        self.point = halves(dimensions)
+        self.weight = 0
+        self.count_q4 = 0
+        self._fine = words(dimensions)  # the same in Q9, or small steps would round to nothing
+        self._dimensions, self._memory = dimensions, memory
+
+    def clear(self) -> None:
+        self.weight = self.count_q4 = 0
+
+    def add(self, point: "ptr16", weight: int) -> None:
+        """`weight` is from 4 to 2**12."""
+        if self._memory:
+            self.weight -= self.weight // self._memory
+            self.count_q4 -= self.count_q4 // self._memory
+        self.weight += weight
+        self.count_q4 += 16
+        share_q12 = ((weight << 12) + (self.weight >> 1)) // self.weight
+        _move(self._fine, self.point, point, share_q12, self._dimensions)
+
+    def become(self, other: "Mean") -> None:
+        _move(self._fine, self.point, other.point, 4096, self._dimensions)
+        self.weight, self.count_q4 = other.weight, other.count_q4
+
+
+@micropython.viper
+def _move(fine: ptr32, coarse: ptr16, target: ptr16, share_q12: int, dimensions: int):
+    index = 0
+    while index < dimensions:
+        value = fine[index] + ((((target[index] << 5) - fine[index]) * share_q12 + 2048) >> 12)
+        fine[index] = value
+        coarse[index] = (value + 16) >> 5
+        index += 1
+
+
+@micropython.viper
+def copy(out: ptr16, at: int, point: ptr16, dimensions: int):
+    index = 0
+    while index < dimensions:
+        out[at + index] = point[index]
+        index += 1
