@@ -189,8 +189,13 @@ def _describe(
 
 def _print_tables(description: str, figures: Mapping[str, tables.Figures]) -> None:
     print(description, tables.as_text(tables.overview(figures)), sep="\n\n")
+    conditions = next(iter(figures.values()))["by_condition"]
+    if len(conditions) > 1:
+        alone = len(figures) == 1
+        table = (
+            tables.breakdown("condition", conditions) if alone else tables.eer_by_condition(figures)
+        )
+        print("", tables.as_text(table), sep="\n")
     for name, own in figures.items():
-        if len(own["by_condition"]) > 1:
-            print("", tables.as_text(tables.breakdown(name, own["by_condition"])), sep="\n")
         for person, why in own["not_enrolled"].items():
             console.say(f"{name}: {person!r} failed to enrol: {why}")

@@ -29,7 +29,7 @@ tbody tr:nth-child(even) { background: #f6f8fa }
 <h1>Beatprint evaluation</h1>"""
 
 _HOW_TO_READ = (
-    "The equal error rate (EER) comes from each probe's score over the whole recording, and its "
+    "The equal error rate (EER) comes from each probe's score, and its "
     "interval from resampling people. Accepted, rejected and undecided are the first decision that "
     "the method reached with its own thresholds. A probe with no usable beat counts."
 )

@@ -58,6 +58,14 @@ def breakdown(label: str, groups: Mapping[str, Figures]) -> Table:
     return table
 
 
+def eer_by_condition(figures: Mapping[str, Figures]) -> Table:
+    """A column for each method."""
+    groups = [own["by_condition"] for own in figures.values()]
+    return [["EER by condition", *figures]] + [
+        [name or "(none)", *(percent(own[name]["eer"]) for own in groups)] for name in groups[0]
+    ]
+
+
 def as_text(table: Sequence[Sequence[str]]) -> str:
     # A name from a manifest must not be able to send commands to the terminal.
     rows = [["".join(c if c.isprintable() else " " for c in cell) for cell in row] for row in table]

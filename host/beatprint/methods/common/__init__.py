@@ -1,0 +1,1 @@
+"""What the papers' methods share: resampling, beat finding, delineation and thresholds."""
