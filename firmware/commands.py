@@ -173,7 +173,10 @@ class Commands:
         log.sync()
         place, data = log.read(min(place, log.next), 6)
         flags = (len(log.files) >= MOST_FILES - 1) | log.failing << 1
-        return struct.pack("<IIB", place, log.next, flags) + data
+        return (
+            struct.pack(wire.LOG_PAGE, place, log.files[0] if log.files else 0, log.next, flags)
+            + data
+        )
 
     def erase(self, payload: bytes) -> bytes:
         """0: the template. 1: also the model and log. 2: go on. Answers 1 while more is left."""

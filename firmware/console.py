@@ -28,7 +28,7 @@ class Console:
             return b""
         data = bytearray()
         # stdin blocks until a buffer is full, and does not say how much it holds.
-        while sys.stdin.buffer.readinto(self._byte):  # type: ignore[attr-defined]
+        while sys.stdin.buffer.readinto(self._byte):  # type: ignore[union-attr]
             data.append(self._byte[0])
             if self._byte[0] == _CTRL_C or len(data) == _INPUT_BUFFER or not self._ready():
                 break

@@ -84,6 +84,7 @@ class Log:
                 if error.errno != _ENOSPC:
                     self._room = 0  # the file may be damaged
                 elif self.drop_oldest():
+                    self.add(records.FAULT, records.FLASH_FULL)
                     self._due_s = 0
             except OSError:
                 pass
@@ -91,8 +92,9 @@ class Log:
 
     def start_afresh(self) -> bool:
         """Begin a file with an ERASED record. `drop_oldest` can then remove all before it."""
+        self._waiting = 0
         self.sync()
-        self._room = self._waiting = 0
+        self._room = 0
         self.add(records.ERASED)
         return self.sync()
 

@@ -33,5 +33,5 @@ class Line:
 
     def _take(self) -> int:
         for _ in self._poller.ipoll(0):  # type: ignore[attr-defined]
-            return sys.stdin.buffer.readinto(self._buffer) or 0  # type: ignore[attr-defined]
+            return sys.stdin.buffer.readinto(self._buffer) or 0  # type: ignore[union-attr]
         return 0

@@ -35,6 +35,7 @@ ALIVE = const(34)
 CRASH = const(0)
 BAD_MODEL = const(1)
 RECORDS_LOST = const(2)
+FLASH_FULL = const(3)
 
 
 def seal(signer: "Signer", board_id: bytes, head: tuple, entry: bytes, previous: bytes) -> bytes:

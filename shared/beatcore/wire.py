@@ -37,6 +37,7 @@ HEADER = "<BBI"  # version, kind, counter
 EVENT = "<6B4i"
 # version, decision, reason, contact, board, model, decision's age, beat's age, next record
 ATTESTATION = "<4B8s16siiI"
+LOG_PAGE = "<IIIB"  # this page's place, the oldest, the next to be written, flags
 
 _FLAG = b"~"
 _ESCAPE = b"}"

@@ -60,6 +60,13 @@ class Board:
     def paired(self) -> bool:
         return self._connection.paired
 
+    @property
+    def key(self) -> bytes:
+        """The board's key, from the configuration folder."""
+        if key := keys.find_key(self._connection.board_id, self._connection.key_id):
+            return key
+        raise self._connection.refusal(b"key" if self.paired else b"unpaired")
+
     def status(self, *, reset_load: bool = False) -> Status:
         def ask() -> Status:
             reply = self._connection.request("status", bytes([reset_load]))
@@ -72,7 +79,7 @@ class Board:
         return self._attempt(lambda: Stream(self._connection))
 
     def flash(self, model: "WearerModel", *, updating: bool = True) -> None:
-        """Store a model, and check what the board then loads. `updating=False` fixes its template."""
+        """Store a model and check what the board loads. `updating=False` fixes its template."""
 
         def store() -> bytes:
             self._upload(bytes(model.blob))

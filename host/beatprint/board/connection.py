@@ -96,7 +96,7 @@ class Connection:
             payload += self.signer.tag(b"Q", context, payload)
         refused, reply = self._exchange(kind, wire.encode(kind, self._counter, payload))
         if refused:
-            raise self._refusal(reply)
+            raise self.refusal(reply)
         if self.signer.has_key:
             reply, tag = reply[:-TAG_BYTES], reply[-TAG_BYTES:]
             if not self.signer.signed(tag, b"R", context, reply):
@@ -144,7 +144,7 @@ class Connection:
             cause = "does not answer; reset it, check the cable, or run `beatprint install`"
         raise BeatprintError(f"the board on {self.port} {cause}")
 
-    def _refusal(self, reply: bytes) -> BeatprintError:
+    def refusal(self, reply: bytes) -> BeatprintError:
         word, _, detail = reply.decode(errors="replace").partition(" ")
         if word in ("session", "replay"):
             return Restarted(f"the board on {self.port} restarted; check its power and try again")

@@ -46,4 +46,12 @@ def find_key(board_id: bytes, key_id: bytes) -> bytes | None:
 
 
 def has_keys_for(board_id: bytes) -> bool:
-    return any(configuration.folder("keys").glob(f"{board_id.hex()}-*.key"))
+    return bool(_paths_for(board_id))
+
+
+def keys_for(board_id: bytes) -> list[bytes]:
+    return [load_key(path) for path in _paths_for(board_id)]
+
+
+def _paths_for(board_id: bytes) -> list[Path]:
+    return sorted(configuration.folder("keys").glob(f"{board_id.hex()}-*.key"))

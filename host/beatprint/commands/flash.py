@@ -1,0 +1,36 @@
+"""Put a wearer's model on a board, and read it back.
+
+A model that the board cannot run is refused, and the old one stays. Flashing the same model again
+keeps the template that the board has updated; `beatprint erase --template` resets that.
+"""
+
+import argparse
+
+from beatprint import console
+from beatprint.board import Board
+from beatprint.commands import options
+from beatprint.wearer_model import WearerModel
+
+EXAMPLE = "beatprint flash me.model"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("model", metavar="MODEL", help="a file from `beatprint enroll`")
+    parser.add_argument(
+        "--no-updating", action="store_true", help="keep to the enrolled template: follow no drift"
+    )
+    options.add_json_option(parser)
+    options.add_port_option(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    model = WearerModel.load(arguments.model)
+    with Board(arguments.port) as board:
+        board.flash(model, updating=not arguments.no_updating)
+    if arguments.json:
+        console.print_json({"board": board.id, "model": model.fingerprint, "paired": board.paired})
+    else:
+        print(f"model {model.fingerprint} is on the board at {board.port}, and read back whole")
+    if not board.paired:
+        console.say("the board is unpaired, so anyone can replace it; see `beatprint pair`")
+    return 0

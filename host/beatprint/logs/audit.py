@@ -1,0 +1,84 @@
+"""Finds edited, removed and reordered records by their signatures and their chain."""
+
+from collections.abc import Iterable, Sequence
+from itertools import pairwise
+
+from beatcore import records
+from beatcore.signing import TAG_BYTES, Signer
+from beatprint.board import keys
+from beatprint.errors import BeatprintError
+from beatprint.logs.record import Record
+
+Signers = dict[bytes, Signer]
+
+SOUND = ("signed", "unsigned")
+PROBLEMS = {
+    "edited": "was edited or damaged",
+    "removed": "comes after records that were removed",
+    "reordered": "is out of order",
+    "unlinked": "does not follow from the record before it",
+    "no key": "is signed with a key that is not at hand",
+}
+_EXCUSES = ("overwritten", "erased")
+
+
+def signers_for(board_id: bytes, given: Iterable[bytes] | None = None) -> Signers:
+    """By key id: the given keys, or else this computer's for the board; and the empty key."""
+    found = keys.keys_for(board_id) if given is None else given
+    return {signer.key_id: signer for signer in map(Signer, [b"", *found])}
+
+
+def audit(log: Sequence[Record], board_id: bytes, signers: Signers) -> list[str]:
+    """For each record a word of SOUND or of PROBLEMS."""
+    checks = [_check_signature(record, board_id, signers) for record in log]
+    starts = [index for index, record in enumerate(log) if record.gap == "restarted"]
+    for start, stop in pairwise([0, *starts, len(log)]):
+        checks[start:stop] = _check_order(log[start:stop], checks[start:stop])
+    for start in starts:
+        if checks[start] == "signed":  # a new flash would have had no key
+            checks[start] = "removed"
+    return checks
+
+
+def _check_signature(record: Record, board_id: bytes, signers: Signers) -> str:
+    signer = signers.get(record.key_id)
+    if signer is None:
+        return "no key"
+    if not signer.signed(record.tag, b"L", board_id, record.raw[:-TAG_BYTES]):
+        return "edited"
+    if record.version > records.VERSION:
+        raise BeatprintError("the log is from a later version; upgrade Beatprint")
+    return "signed" if signer.has_key else "unsigned"
+
+
+def _check_order(log: Sequence[Record], signatures: list[str]) -> list[str]:
+    believed = [record for record, word in zip(log, signatures, strict=True) if word != "edited"]
+    by_sequence = {record.sequence: record for record in believed}
+    checks = []
+    expected = None
+    for record, check in zip(log, signatures, strict=True):
+        if check == "edited":
+            expected = None if expected is None else expected + 1
+        else:
+            if check in SOUND:
+                check = _misplacement(record, expected, by_sequence) or check
+            expected = max(expected or 0, record.sequence + 1)
+        checks.append(check)
+    return checks
+
+
+def _misplacement(record: Record, expected: int | None, by_sequence: dict[int, Record]) -> str:
+    if expected is not None and record.sequence != expected:
+        if record.sequence < expected or expected in by_sequence:
+            return "reordered"
+        return "" if record.gap in _EXCUSES else "removed"
+    if record.gap == "removed":
+        return "removed"
+    before = by_sequence.get(record.sequence - 1)
+    if before is None:
+        return ""
+    if not before.tag.startswith(record.previous):
+        return "unlinked"
+    # Anyone can make an unsigned record, so signing may stop only where a signed one says so.
+    unpaired = (before.kind, before.detail) == (records.KEY, 0)
+    return "edited" if any(before.key_id) and not any(record.key_id) and not unpaired else ""
