@@ -1,7 +1,9 @@
 """One channel at the rate that a paper used, with its gaps bridged and remembered."""
 
+import functools
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -44,8 +46,8 @@ class Trace:
         if self.missing.all():
             return self
         kind = "bandpass" if low_hz and high_hz else "highpass" if low_hz else "lowpass"
-        edges = [low_hz, high_hz] if kind == "bandpass" else low_hz or high_hz
-        sections = signal.butter(order, edges, kind, fs=self.rate, output="sos")
+        edges = (low_hz, high_hz) if kind == "bandpass" else low_hz or high_hz
+        sections = _butterworth(order, edges, kind, self.rate)
         padding = min(self.rate, len(self.values) - 1)
         values = signal.sosfiltfilt(sections, self.values, padtype="even", padlen=padding)
         return replace(self, values=values)
@@ -67,6 +69,11 @@ class Trace:
             starts.append(len(self.values) - length)
         found = np.array(starts, np.intp)
         return found[self.is_whole(found, found + length)]
+
+
+@functools.cache  # designing a filter takes longer than running it over a short recording
+def _butterworth(order: int, edges: Any, kind: str, rate: int) -> Floats:
+    return signal.butter(order, edges, kind, fs=rate, output="sos")
 
 
 def autocorrelation(rows: Floats, lags: int) -> Floats:

@@ -1,0 +1,43 @@
+"""Tests the five papers' claims on the public data sets, and prints the tables of docs/papers.md.
+
+python tools/make_manifests.py DATA MANIFESTS
+python tools/paper_claims.py MANIFESTS [sriram] [agrafioti] ... [compare]
+"""
+
+import argparse
+import importlib
+import sys
+from pathlib import Path
+
+from claims.bench import Bench
+
+from beatprint import console
+from beatprint.errors import BeatprintError
+
+SECTIONS = ("sriram", "agrafioti", "vural", "tantinger", "irvine", "compare")
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("manifests", type=Path, help="the folder that make_manifests.py wrote")
+    parser.add_argument("sections", nargs="*", help=f"any of {', '.join(SECTIONS)} (default: all)")
+    parser.add_argument("--jobs", type=int, help="processes to use (default: one for each core)")
+    arguments = parser.parse_args()
+    for section in set(arguments.sections) - set(SECTIONS):
+        parser.error(f"there is no section '{section}'; choose from {', '.join(SECTIONS)}")
+    try:
+        for section in arguments.sections or SECTIONS:
+            print(f"## {section}\n")
+            importlib.import_module(f"claims.{section}").run(
+                Bench(arguments.manifests, arguments.jobs)
+            )
+    except BeatprintError as error:
+        console.report(error)
+        return 2
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())
