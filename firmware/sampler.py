@@ -149,6 +149,7 @@ class Sampler:
             "lost_frames": self.lost_frames,
             "jitter_mean_us": mean_us,
             "jitter_worst_us": worst_us,
+            "callback_us": ecg.sensor.callback_us,
         }
 
     def _poll(self) -> bool:

@@ -27,6 +27,8 @@ class Sensor:
     delay_ms = 0
     # ECG only: how long LEAD_OFF must stay away before contact counts as back. 0 believes each one.
     settle_ms = 0
+    # ECG only: what a sample costs in a timer callback, where the main loop cannot time it.
+    callback_us = 0
 
     def start(self) -> None:
         """Set the chip up and begin with nothing held."""

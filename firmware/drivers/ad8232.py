@@ -117,6 +117,11 @@ class AD8232(Sensor):
         self.stop()
         state = self._state
         self._uv()  # the first reading sets up the calibration, and is slow
+        state[_TAIL] = state[_HEAD]
+        began_us = ticks_us()
+        for _ in range(8):
+            self._tick(self._timer)
+        self.callback_us = ((ticks_us() - began_us) & _TICKS_MASK) // 8
         self._timer.init(mode=self._timer.PERIODIC, freq=self.rate_hz, callback=self._tick)
         now_us = ticks_us() & _TICKS_MASK
         state[_TAIL] = state[_HEAD]

@@ -2,29 +2,24 @@
 
 import json
 import os
-import shutil
 import subprocess
-import sys
+import threading
+import tty
 from dataclasses import dataclass, field
 from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
-import pytest
 from scipy import signal
 
 from beatprint.recording import Recording
+from beatprint.simulator import interpreter
 
 ROOT = Path(__file__).resolve().parents[2]
 DEVICE = ROOT / "tests" / "device"
 CHIPS = ("esp32", "esp32s3", "esp32c3")
 PAIRS = [(ecg, motion) for ecg in ("ad8232", "max30003") for motion in ("mpu6050", "lsm6dsox")]
 SIGNAL_HZ = 1000
-
-
-def interpreter():
-    found = shutil.which("micropython", path=Path(sys.executable).parent)
-    return found or pytest.skip("needs the micropython interpreter")
 
 
 def wiring(chip):
@@ -88,16 +83,17 @@ class Bench:
     def run(self, script, paths, **extra):
         """Run a script of tests/device, whose last line of output is JSON."""
         result = subprocess.run(
-            [interpreter(), "-X", "heapsize=16M", DEVICE / script, self.describe(**extra)],
+            [*interpreter(), "-X", "heapsize=16M", DEVICE / script, self.describe(**extra)],
             env=os.environ | {"MICROPYPATH": ":".join(map(str, [DEVICE / "standin", *paths]))},
             cwd=self.folder,
+            stdin=subprocess.DEVNULL,
             capture_output=True,
             text=True,
             errors="replace",
             timeout=120,
             check=False,
         )
-        assert result.returncode == 0, result.stdout + result.stderr
+        assert result.stdout.endswith("}\n"), result.stdout + result.stderr
         return json.loads(result.stdout.splitlines()[-1])
 
     def sample(self, seconds=None, *, board_folder=None, **extra):
@@ -108,3 +104,56 @@ class Bench:
         )
         frames = np.fromfile(self.folder / "frames.bin", "<u2").reshape(-1, 4)
         return frames.astype(np.int64), report
+
+
+class StandInBoard:
+    """The stock interpreter and its REPL behind a pseudo-terminal, with `flash` as its files."""
+
+    def __init__(self, bench, **identity):
+        self.flash = bench.folder / "flash"
+        self.flash.mkdir(exist_ok=True)
+        self._description = bench.describe(flash=str(self.flash), **identity)
+        self._terminal, self._hosts_end = os.openpty()
+        tty.setraw(self._hosts_end)
+        self.port = os.ttyname(self._hosts_end)
+        self._on, self._lock = True, threading.Lock()
+        self._process = self._power_on()
+        self._thread = threading.Thread(target=self._restart_after_resets)
+        self._thread.start()
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.pull_cable()
+
+    def reset(self):
+        self._process.kill()
+
+    def pull_cable(self):
+        with self._lock:
+            was_on, self._on = self._on, False
+            self._process.kill()
+        if was_on:
+            self._thread.join()
+            os.close(self._terminal)
+            os.close(self._hosts_end)
+
+    def _power_on(self):
+        script = DEVICE / "standin" / "power_on.py"
+        return subprocess.Popen(
+            [*interpreter(), "-X", "heapsize=4M", "-i", script, self._description],
+            env=os.environ | {"MICROPYPATH": str(script.parent), "HOME": str(self.flash.parent)},
+            stdin=self._terminal,
+            stdout=self._terminal,
+            stderr=self._terminal,
+            start_new_session=True,
+        )
+
+    def _restart_after_resets(self):
+        while True:
+            self._process.wait()
+            with self._lock:
+                if not self._on:
+                    return
+                self._process = self._power_on()

@@ -36,7 +36,7 @@ def idle():
 
 
 def reset():
-    raise world.Reset("machine.reset")
+    raise world.Reset(0)
 
 
 def reset_cause():
@@ -91,6 +91,7 @@ class ADC:
 
     def read_uv(self):
         millivolts = self._source.output_mv() if self._source and self._source.plugged else 0
+        world.now_us += 30
         return 1000 * max(142, min(self._top_mv, millivolts))
 
 

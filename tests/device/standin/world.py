@@ -25,13 +25,14 @@ fed_us = 0
 dropped_callbacks = 0
 script = []  # (microseconds, function), in order
 
+_powered_at = real_time.ticks_us()
 _signal = array("h")
 _pending = [None] * QUEUE_DEPTH
 _waiting = 0
 _in_callback = False
 
 
-class Reset(BaseException):
+class Reset(SystemExit):
     """The chip restarts."""
 
 
@@ -106,9 +107,10 @@ def hold(duration_us):
 
 def idle(duration_us):
     """Let time pass as in a sleep: callbacks run when they are due."""
-    if speed:
-        real_time.sleep_us(duration_us // speed)
     until_us = now_us + duration_us
+    if speed:
+        elapsed_us = real_time.ticks_diff(real_time.ticks_us(), _powered_at)
+        real_time.sleep_us(max(0, until_us // speed - elapsed_us))
     timer = _next_timer(until_us)
     while timer:
         hold(max(0, timer.due_us - now_us))

@@ -1,0 +1,211 @@
+"""Checks a board from its link to its signal, and says what to do about each fault."""
+
+import importlib.metadata
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from beatcore import frames
+from beatprint.board import Board, Status
+from beatprint.bringup.capture import Capture, live
+from beatprint.bringup.quality import MOST_HUM, Quality, assess
+
+_LEAST_FREE_HEAP = 8 * 1024
+_RATE_TOLERANCE = 0.02
+_ECG_WIRES = {"max30003": "its power and the SCK, MOSI, MISO and CS wires"}
+_ELECTRODES = "use fresh gel electrodes on clean skin, keep still, and check the cable's plug"
+
+
+@dataclass(frozen=True)
+class Finding:
+    """`result` is "ok", "warning" (it works, but could be better), "fault" or "unknown"."""
+
+    check: str
+    result: str
+    detail: str
+    remedy: str | None = None
+
+
+def _judged(check: str, good: bool, detail: str, remedy: str, otherwise: str = "fault") -> Finding:
+    return Finding(check, "ok", detail) if good else Finding(check, otherwise, detail, remedy)
+
+
+def examine(board: Board, seconds: float) -> Iterator[Finding]:
+    """The findings as they come. Those about the signal take `seconds` of it."""
+    status = board.status()
+    yield _versions(status)
+    capture = Capture(status.rate_hz)
+    for item in live(board):
+        capture.add(item)
+        if capture.seconds >= seconds:
+            break
+    yield from findings(capture, status, board.status())
+
+
+def findings(capture: Capture, before: Status, after: Status) -> Iterator[Finding]:
+    whole = capture.frames()
+    quality = assess(whole[:, 0], capture.rate_hz, [beat.beat_position for beat in capture.beats])
+    yield _link(capture)
+    yield _ecg_chip(after)
+    yield _accelerometer(after, whole[:, 1:])
+    yield _rate(capture)
+    yield _gaps(before, after, capture)
+    yield from _signal(quality, capture, after.sampler["ecg"])
+    yield _judged(
+        "heap",
+        (after.free_heap or 0) >= _LEAST_FREE_HEAP,
+        f"{(after.free_heap or 0) // 1024} KiB free",
+        "take other code out of boot.py and the board file, and leave Wi-Fi and Bluetooth off",
+    )
+    yield _judged(
+        "storage",
+        not after.flash_failing,
+        "the log cannot be written" if after.flash_failing else "the log is being written",
+        "remove other files from the board, or run `beatprint logs` and then `beatprint erase`",
+    )
+    yield _judged(
+        "model",
+        bool(after.model),
+        after.model or "none yet",
+        "run `beatprint record`, `beatprint enroll` and `beatprint flash`",
+        "warning",
+    )
+
+
+def _versions(status: Status) -> Finding:
+    ours = importlib.metadata.version("beatprint")
+    return _judged(
+        "versions",
+        status.firmware == ours,
+        f"firmware {status.firmware} and MicroPython {status.micropython} on {status.board_name}",
+        f"this computer has Beatprint {ours}; upgrade it if it is older, then `beatprint install`",
+        "warning",
+    )
+
+
+def _link(capture: Capture) -> Finding:
+    lost = 1 - sum(len(block.frames) for block in capture.blocks) / capture.length
+    return _judged(
+        "link",
+        lost < 0.005,
+        f"{lost:.1%} of the stream lost",
+        "use a shorter USB cable without a hub, and close other programs that read the port",
+    )
+
+
+def _ecg_chip(status: Status) -> Finding:
+    name, fault = status.sampler["ecg"], status.sampler["ecg_fault"]
+    remedy = f"check {_ECG_WIRES.get(name, 'its power and wires')} against docs/hardware.md"
+    if fault == "no samples":
+        remedy = "its clock does not run; check the MAX30003's 32.768 kHz FCLK, or free Timer 0"
+    detail = "ad8232, assumed: it cannot be asked" if name == "ad8232" else name
+    return _judged("ecg chip", not fault, f"{name}: {fault}" if fault else detail, remedy)
+
+
+def _accelerometer(status: Status, counts: np.ndarray) -> Finding:
+    name, fault = status.sampler["accelerometer"], status.sampler["accelerometer_fault"]
+    wires = "check its power and the SDA and SCL wires against docs/hardware.md"
+    if not name:
+        remedy = f"ECG works without one; if one is fitted, {wires}, and reset the board"
+        return Finding("accelerometer", "warning", "none found", remedy)
+    if fault:
+        return Finding("accelerometer", "fault", f"{name}: {fault}", wires)
+    counts = counts[(counts != frames.MISSING).all(axis=1)].astype(float)
+    if not len(counts):
+        return Finding("accelerometer", "warning", f"{name} gave no readings", wires)
+    gravity = np.median(np.linalg.norm(counts - frames.ZERO, axis=1)) / frames.COUNTS_PER_G
+    return _judged(
+        "accelerometer",
+        0.75 < gravity < 1.25,
+        f"{name} reads {gravity:.2f} g",
+        "it should read 1 g: keep still, and if it stays wrong, replace the module",
+        "warning",
+    )
+
+
+def _rate(capture: Capture) -> Finding:
+    """Blocks can only come late, so the earliest of each half show the clock best."""
+    times, counts = np.array(capture.arrivals).T
+    if len(times) < 10 or times[-1] - times[0] < 0.5:
+        return Finding("rate", "unknown", "too short to tell", "give more --seconds")
+    lateness = times - np.polyval(np.polyfit(counts, times - times[0], 1), counts)
+    third = len(times) // 3
+    first, last = np.argmin(lateness[:third]), len(times) - third + np.argmin(lateness[-third:])
+    true_hz = (counts[last] - counts[first]) / max(times[last] - times[first], 1e-3)
+    return _judged(
+        "rate",
+        abs(true_hz / capture.rate_hz - 1) < _RATE_TOLERANCE,
+        f"{true_hz:.1f} Hz by this computer's clock, for a nominal {capture.rate_hz}",
+        "check the front end's clock (a MAX30003 needs 32.768 kHz) or your own sensor's rate_hz",
+    )
+
+
+def _gaps(before: Status, after: Status, capture: Capture) -> Finding:
+    gaps, lost = (after.sampler[key] - before.sampler[key] for key in ("gaps", "lost_frames"))
+    return _judged(
+        "gaps",
+        lost < 0.01 * capture.length,
+        f"{gaps} gaps, {lost} samples lost, worst jitter {after.sampler['jitter_worst_us']} us",
+        "mend the ECG chip first"
+        if after.sampler["ecg_fault"]
+        else "keep callbacks short and Wi-Fi off, and use a MicroPython build without SPIRAM",
+    )
+
+
+def _signal(quality: Quality, capture: Capture, chip: str) -> Iterator[Finding]:
+    later = ("hum", "clipping", "beats", "polarity")
+    if quality.missing > 0.5:
+        for check in ("contact", *later):
+            yield Finding(check, "unknown", "no samples")
+        return
+    pins = ", the AD8232's power and its LO+ and LO- wires" if chip == "ad8232" else ""
+    yield _judged(
+        "contact",
+        quality.lead_off < 0.01,
+        f"leads off for {quality.lead_off:.0%} of the time",
+        f"put the electrodes on: {_ELECTRODES}{pins}",
+    )
+    if quality.lead_off > 0.5:
+        for check in later:
+            yield Finding(check, "unknown", "no contact")
+        return
+    yield _judged(
+        "hum",
+        quality.hum <= MOST_HUM,
+        f"{quality.hum_hz} Hz at {quality.hum:.0%} of the signal",
+        "unplug the computer's charger, move away from mains cables, and fit the third electrode",
+        "fault" if quality.hum > 4 * MOST_HUM else "warning",
+    )
+    yield _judged(
+        "clipping",
+        not quality.clipped,
+        f"{quality.clipped:.1%} of the samples at a rail",
+        "keep still; if it stays, the gain is too high: move the two electrodes closer together",
+    )
+    yield _beats(quality, capture)
+    if quality.inverted is None:
+        yield Finding("polarity", "unknown", "no clear R wave")
+    else:
+        yield _judged(
+            "polarity",
+            not quality.inverted,
+            "the R wave points " + ("down" if quality.inverted else "up"),
+            "swap the right and left electrodes, or else always wear them as when you enrolled",
+            "warning",
+        )
+
+
+def _beats(quality: Quality, capture: Capture) -> Finding:
+    if quality.flat:
+        return Finding("beats", "fault", "the signal is flat", "check the front end's output wire")
+    if quality.qrs_counts is None:
+        return Finding("beats", "fault", "no heartbeat found", _ELECTRODES)
+    heart_rate = 60_000 / max(1, np.median([beat.rr_ms for beat in capture.beats]))
+    return _judged(
+        "beats",
+        capture.usable_beats >= len(capture.beats) / 2,
+        f"{capture.usable_beats} of {len(capture.beats)} usable, {heart_rate:.0f} a minute,"
+        f" QRS of {quality.qrs_counts:.0f} counts",
+        _ELECTRODES,
+    )

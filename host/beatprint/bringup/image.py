@@ -1,0 +1,68 @@
+"""The files that make a MicroPython board a Beatprint, laid out as they are on its flash."""
+
+import re
+import shutil
+import subprocess
+from pathlib import Path
+
+import mpy_cross
+
+from beatprint.bringup.choices import Choices
+from beatprint.errors import BeatprintError
+from beatprint.simulator import compile_tree
+
+CODE = "lib/beatprint"
+CHOICES = "lib/beatprint.json"
+MARK = "# Written by `beatprint install`"
+
+_MAIN = """{mark}, which will write it again. Put your own code in a board file.
+import sys
+
+sys.path.insert(0, "/{code}")
+import board
+from firmware.wearable import run
+
+run(board, ecg="{ecg}", accelerometer="{accelerometer}")
+"""
+
+# mpy-cross's names for bits 10 to 13 of sys.implementation._mpy
+_ARCHITECTURES = (
+    *(None, "x86", "x64", "armv6", "armv6m", "armv7m", "armv7em", "armv7emsp", "armv7emdp"),
+    *("xtensa", "xtensawin", "rv32imc", "rv64imc"),
+)
+
+
+def architecture(mpy: int) -> str | None:
+    """What to compile for, given a board's `sys.implementation._mpy`; None for plain bytecode."""
+    banner = _compile("--version").stdout
+    ours = re.search(r"mpy v(\d+)\.(\d+)", banner)
+    theirs = f"{mpy & 255}.{mpy >> 8 & 3}"
+    index = mpy >> 10 & 15
+    if not ours or ".".join(ours.groups()) != theirs or index >= len(_ARCHITECTURES):
+        raise BeatprintError(
+            f"the board needs .mpy files of version {theirs}, and this computer has"
+            f" '{banner.strip()}'; pip install the mpy-cross of the board's MicroPython version"
+        )
+    return _ARCHITECTURES[index]
+
+
+def build(root: Path, march: str | None, board_text: str, choices: Choices) -> None:
+    """Fill `root` with main.py, the compiled code and the choices."""
+    code = compile_tree(root / CODE, march)
+    shutil.rmtree(code / "boards")
+    source = code / "board.py"
+    source.write_text(board_text, encoding="utf-8")
+    result = _compile(*([f"-march={march}"] if march else []), "-s", source.name, str(source))
+    if result.returncode:
+        complaint = " ".join(result.stdout.split()[4:])
+        raise BeatprintError(f"MicroPython cannot compile the board file ({complaint}); mend it")
+    source.unlink()
+    (root / CHOICES).write_text(choices.to_json(), encoding="utf-8")
+    main = _MAIN.format(mark=MARK, code=CODE, ecg=choices.ecg, accelerometer=choices.accelerometer)
+    (root / "main.py").write_bytes(main.encode())
+
+
+def _compile(*arguments: str) -> "subprocess.CompletedProcess[str]":
+    process = mpy_cross.run(*arguments, stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
+    output = process.communicate()[0].decode(errors="replace")
+    return subprocess.CompletedProcess(arguments, process.returncode, output)

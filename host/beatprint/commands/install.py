@@ -1,0 +1,46 @@
+"""Compile the firmware for a board that has MicroPython, copy it there and start it.
+
+The board's model, log and key stay. So do the options below, until you give others.
+"""
+
+import argparse
+
+from beatprint import console
+from beatprint.board import find_port
+from beatprint.bringup.choices import ACCELEROMETERS, BOARDS, FRONT_ENDS
+from beatprint.bringup.install import install
+from beatprint.commands import options
+
+EXAMPLE = "beatprint install --ecg max30003"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    options.add_port_option(parser)
+    parser.add_argument(
+        "--board",
+        metavar="NAME|FILE",
+        help=f"{', '.join(BOARDS)} or a board file of your own (default: what fits the chip)",
+    )
+    parser.add_argument("--ecg", choices=FRONT_ENDS, help="the ECG chip (default: look at start)")
+    parser.add_argument(
+        "--accelerometer", choices=ACCELEROMETERS, help="the accelerometer (default: look at start)"
+    )
+
+
+def run(arguments: argparse.Namespace) -> int:
+    port = find_port(arguments.port)
+    status = install(
+        port,
+        board=arguments.board,
+        ecg=arguments.ecg,
+        accelerometer=arguments.accelerometer,
+        say=console.say,
+    )
+    if status.board_name == "sim":
+        console.say("a simulated board keeps the files, but goes on with its simulated sensors")
+    chips = [status.sampler.get(kind) for kind in ("ecg", "accelerometer")]
+    print(
+        f"Beatprint {status.firmware} runs on {port}"
+        f" ({', '.join(filter(None, [status.board_name, *chips]))}); next: beatprint doctor"
+    )
+    return 0

@@ -1,0 +1,51 @@
+"""Save ECG and acceleration from a board, as CSV if the name ends in .csv and else as WFDB.
+
+Ctrl-C or a pulled cable keeps what has arrived. Never wear the electrodes while the computer, or
+anything wired to it, is plugged into the mains.
+"""
+
+import argparse
+import warnings
+
+from beatprint import console
+from beatprint.board import Board
+from beatprint.bringup.quality import assess
+from beatprint.bringup.record import check_writable, record
+from beatprint.commands import options
+from beatprint.errors import BeatprintWarning
+
+EXAMPLE = "beatprint record -o me.csv --seconds 60"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("-o", "--output", required=True, metavar="FILE", help="where to save it")
+    parser.add_argument(
+        "--seconds", type=options.positive_number, default=60, help="for how long (default: 60)"
+    )
+    options.add_port_option(parser)
+    options.add_json_option(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    check_writable(arguments.output)
+    with Board(arguments.port) as board:
+        capture = record(board, arguments.output, arguments.seconds)
+    quality = assess(capture.frames()[:, 0], capture.rate_hz)
+    seconds = min(capture.seconds, arguments.seconds)
+    if trouble := quality.trouble or (None if capture.usable_beats else "no usable beats"):
+        message = f"the signal was poor ({trouble}); `beatprint doctor` says what to do"
+        warnings.warn(message, BeatprintWarning, stacklevel=1)
+    if arguments.json:
+        console.print_json(
+            {
+                "recording": arguments.output,
+                "rate": capture.rate_hz,
+                "seconds": seconds,
+                "usable_beats": capture.usable_beats,
+                "missing": quality.missing,
+                "lead_off": quality.lead_off,
+            }
+        )
+    else:
+        print(f"{arguments.output}: {seconds:.1f} s, {capture.usable_beats} usable beats")
+    return 0

@@ -1,0 +1,205 @@
+"""`install` with the real mpy-cross and mpremote, against the stock interpreter and its REPL."""
+
+import os
+import subprocess
+import sys
+import tty
+
+import pytest
+
+from beatprint.board import Board
+from beatprint.bringup import image, install, repl
+from beatprint.bringup.choices import Choices, stock_board
+from beatprint.cli import main
+from beatprint.errors import BeatprintError
+from beatprint.simulator import SimulatedBoard, device_folders
+from hardware.benches import CHIPS, Bench, StandInBoard
+
+XTENSAWIN, RV32IMC = 10, 11
+
+
+def mpy(architecture, version=6, minor=3):
+    return architecture << 10 | minor << 8 | version
+
+
+@pytest.fixture
+def stand_in(tmp_path, wearer):
+    def start(chip="esp32", devices=("ad8232", "max30003", "mpu6050"), **identity):
+        bench = Bench(tmp_path, wearer.record(30), {name: {} for name in devices}, chip, speed=1)
+        return StandInBoard(bench, **identity)
+
+    return start
+
+
+def status(port):
+    with Board(port) as board:
+        return board.status()
+
+
+def refusal(capsys, *words):
+    assert main(["install", *map(str, words)]) == 2
+    message = capsys.readouterr().err.splitlines()[-1]
+    assert message.startswith("beatprint: ")
+    return message
+
+
+def test_on_stock_micropython_and_again_over_a_running_beatprint(stand_in, model, tmp_path, capsys):
+    (tmp_path / "flash").mkdir()
+    (tmp_path / "flash" / "main.py").write_text("print('mine')")
+    with stand_in("esp32s3", mcu="ESP32-S3") as device:
+        assert main(["install", "--port", device.port, "--ecg", "ad8232"]) == 0
+        said = capsys.readouterr()
+        assert "(esp32s3, ad8232, mpu6050)" in said.out and "main_old.py" in said.err
+        with Board(device.port) as board:
+            board.flash(model)
+            before = board.status()
+        (device.flash / image.CODE / "left_by_an_older_version.mpy").touch()
+
+        assert main(["install", "--port", device.port, "--accelerometer", "none"]) == 0
+        after = status(device.port)
+    assert after.model == before.model is not None
+    assert after.next_record > before.next_record
+    assert (after.sampler["ecg"], after.sampler["accelerometer"]) == ("ad8232", None)
+    assert not list(device.flash.rglob("left_by*"))
+    assert sorted(path.name for path in device.flash.glob("main*")) == ["main.py", "main_old.py"]
+    assert (device.flash / "main_old.py").read_text() == "print('mine')"
+
+
+def test_an_interrupted_install_is_repaired_with_the_users_board_file(
+    stand_in, installed, tmp_path, monkeypatch, capsys
+):
+    installed(tmp_path / "flash")
+    own = Choices(own_board=stock_board("esp32").replace('"esp32"', '"badge"'))
+    (tmp_path / "flash" / image.CHOICES).write_text(own.to_json())
+    run = repl.Mpremote.run
+
+    def cut_short(self, *commands, seconds):
+        if commands[0][0] == "cp":
+            commands = (commands[0], ["exec", "raise OSError('cable')"], *commands[1:])
+        return run(self, *commands, seconds=seconds)
+
+    with stand_in() as device:
+        with monkeypatch.context() as patch:
+            patch.setattr(repl.Mpremote, "run", cut_short)
+            assert "run `beatprint install` again" in refusal(capsys, "--port", device.port)
+        assert not (device.flash / "main.py").exists()
+        (device.flash / image.CODE / "firmware" / "app.mpy").write_bytes(b"M\x06")
+        device.reset()
+        assert main(["install", "--port", device.port]) == 0
+        assert status(device.port).board_name == "badge"
+
+
+def test_a_file_that_reads_back_wrong_is_never_started(stand_in, monkeypatch, capsys):
+    run = repl.Mpremote.run
+    spoil = ["exec", f"with open('/{image.CODE}/board.mpy', 'ab') as file: file.write(b'?')"]
+
+    def spoiling(self, first, *rest, seconds):
+        return run(self, first, *([spoil] if first[0] == "cp" else []), *rest, seconds=seconds)
+
+    monkeypatch.setattr(repl.Mpremote, "run", spoiling)
+    with stand_in() as device:
+        assert "read back wrong" in refusal(capsys, "--port", device.port)
+    assert not (device.flash / "main.py").exists()
+
+
+def test_it_compiles_for_the_board_and_says_why_it_does_not_start(stand_in, monkeypatch, capsys):
+    monkeypatch.setattr(install, "START_S", 2)
+    with stand_in("esp32c3", mpy=mpy(RV32IMC)) as device:
+        # This interpreter only says that it is a C3.
+        assert "incompatible .mpy arch" in refusal(capsys, "--port", device.port)
+    header = (device.flash / image.CODE / "firmware" / "sampler.mpy").read_bytes()
+    assert header[2] >> 2 & 15 == RV32IMC
+
+
+def test_mpremote_reaches_a_running_beatprint(stand_in, installed, tmp_path):
+    installed(tmp_path / "flash")
+    with stand_in() as device:
+        assert status(device.port).board_name == "esp32"
+        command = [sys.executable, "-m", "mpremote", "connect", device.port, "resume", "exec"]
+        code = "print(world.watchdog_ms, len(world.timers))"
+        told = subprocess.run([*command, code], capture_output=True, timeout=30, check=True).stdout
+    assert told.split() == [b"86400000", b"0"]
+
+
+def test_on_the_simulated_board_it_keeps_the_model_unless_it_is_locked(model, monkeypatch, capsys):
+    with SimulatedBoard(speed=1) as simulated:
+        with Board(simulated.port) as board:
+            board.flash(model)
+        assert main(["install", "--port", simulated.port]) == 0
+        with Board(simulated.port) as board:
+            assert board.status().model
+            board.pair(locked=True)
+        monkeypatch.setattr(install, "PROMPT_S", 2)
+        assert "is locked" in refusal(capsys, "--port", simulated.port)
+
+
+@pytest.mark.parametrize(
+    ("identity", "board", "advice"),
+    [
+        ({"version": [1, 22, 2]}, None, "1.22.2 and needs 1.25 or later.*write-flash 0x1000 "),
+        ({"mpy": mpy(XTENSAWIN, 7, 0)}, None, "version 7.0.*pip install the mpy-cross"),
+        ({"mcu": "ESP32C6"}, None, "no board file for .*ESP32C6.*--board"),
+        ({}, "esp32c3", "is an esp32, not an esp32c3"),
+    ],
+)
+def test_a_board_that_will_not_do_is_left_as_it_was(stand_in, identity, board, advice):
+    with stand_in(**identity) as device, pytest.raises(BeatprintError, match=advice):
+        install.install(device.port, board=board, say=print)
+    assert not list(device.flash.iterdir())
+
+
+def test_a_chip_that_the_board_file_lacks_is_refused(stand_in, tmp_path, capsys):
+    (tmp_path / "own.py").write_text('NAME = "own"\nAD8232 = {"output": 34}')
+    with stand_in() as device:
+        words = ["--port", device.port, "--board", tmp_path / "own.py", "--ecg", "max30003"]
+        assert "no pins for the max30003" in refusal(capsys, *words)
+
+
+def test_without_micropython_it_says_what_to_run(monkeypatch, capsys):
+    monkeypatch.setattr(install, "PROMPT_S", 0.6)
+    boards_end, hosts_end = os.openpty()
+    tty.setraw(hosts_end)
+    try:
+        assert "esptool --port" in refusal(capsys, "--port", os.ttyname(hosts_end))
+    finally:
+        os.close(boards_end)
+        os.close(hosts_end)
+
+
+@pytest.mark.parametrize(
+    ("text", "advice"),
+    [
+        (None, "cannot read"),
+        (b"NAME = ", "is not Python"),
+        (b"\xff\xfe\x00", "is not Python"),
+        (b"NAME = 'x'", "must define NAME and one of"),
+        (b"#" * 20_000, "over 16 KiB"),
+    ],
+)
+def test_a_bad_board_file_is_refused_before_the_port_is_opened(tmp_path, capsys, text, advice):
+    if text:
+        (tmp_path / "own.py").write_bytes(text)
+    assert advice in refusal(capsys, "--port", tmp_path / "no port", "--board", tmp_path / "own.py")
+
+
+def test_kept_choices_survive_damage_and_refuse_a_later_version():
+    choices = Choices("NAME = 'é'", "max30003", "none")
+    assert Choices.from_json(choices.to_json()) == choices
+    for damaged in ("", "[]", choices.to_json()[:-9], choices.to_json().replace("none", '\\"')):
+        assert Choices.from_json(damaged) == Choices()
+    with pytest.raises(BeatprintError, match="later version"):
+        Choices.from_json('{"version": 2}')
+
+
+@pytest.mark.parametrize("chip", CHIPS)
+def test_every_module_compiles_for_the_real_chips(tmp_path, chip):
+    code = RV32IMC if chip == "esp32c3" else XTENSAWIN
+    image.build(tmp_path, image.architecture(mpy(code)), stock_board(chip), Choices())
+    for package in ("beatcore", "firmware"):
+        folder = device_folders()[package]
+        for source in folder.rglob("*.py"):
+            compiled = tmp_path / image.CODE / package / source.relative_to(folder)
+            header = compiled.with_suffix(".mpy").read_bytes()
+            native = "@micropython.viper" in source.read_text()
+            assert header[2] >> 2 & 15 == (code if native else 0), source
+    assert (tmp_path / image.CODE / "board.mpy").exists()
