@@ -165,7 +165,7 @@ class App:
             self._alive_s = log.uptime_s
             log.add(records.ALIVE)
         if self._session and not self.watch.chain and self.link.silent_ms() > _ABANDONED_MS:
-            self._session.commands.resume(b"")
+            self._session.resume()
         self.watch.tick()
         log.tick()
 

@@ -16,7 +16,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from beatcore.signing import Signer
 
-MOST_FILES = const(80)
+MOST_FILES = 80
 _PER_FILE = const(78)  # fills one 4 KiB block
 _SIZE = const(52)
 _ENTRY_BYTES = const(13)

@@ -1,30 +1,53 @@
-"""Decides which requests count: each once, in order, and signed if the board is paired."""
+"""Decides which requests count: each once, in order, and signed if the board is paired.
 
+A function in one of the `serve_` modules answers each, from payload to payload. To spare the heap
+only the module in use is loaded.
+"""
+
+import gc
 import os
 import struct
+import sys
 from time import ticks_us  # type: ignore[attr-defined]
 
-from beatcore import wire
+from beatcore import records, wire
 from beatcore.native import const
-from firmware.commands import Commands, Refusal
+from beatcore.signing import TAG_BYTES
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from beatcore.chain import Chain
     from firmware.app import App
 
-_HELLO = const(0)
-_CLOSE = const(1)
 _LAST_WITHOUT_KEY = const(3)
-_PAIR = const(14)
-_TAG_BYTES = const(16)
+_LAST_REQUEST = const(14)
+
+
+class Refusal(Exception):
+    """Its text is a word that docs/protocol.md lists, then any detail."""
+
+
+def require(condition: object) -> None:
+    if not condition:
+        raise Refusal("malformed")
+
+
+def unpack(layout: str, payload: bytes) -> tuple:
+    require(len(payload) >= struct.calcsize(layout))
+    return struct.unpack_from(layout, payload)
 
 
 class Session:
+    """`context` is unique to the request. `blob` and `chain` are an upload and its trial."""
+
     def __init__(self, app: "App") -> None:
-        self.commands = Commands(app)
-        self._app = app
-        self._nonces = self._reply = b""
+        self.app = app
+        self.trusted = False
+        self.context = self._nonces = self._reply = b""
+        self.blob = bytearray()
+        self.chain: "Chain | None" = None
         self._request: "tuple[int, int, bytes] | None" = None
+        self._server = None
         self._counter = 0
 
     def answer(self, version: int, kind: int, counter: int, payload: bytes) -> bytes:
@@ -33,15 +56,18 @@ class Session:
             return b""
         if (kind, counter, payload) == self._request:
             return self._reply
-        signer, nonces = self._app.log.signer, self._nonces
+        signer = self.app.log.signer
         self._request, self._reply = None, b""
         flags = wire.FROM_BOARD
         try:
             if version != wire.VERSION:
                 raise Refusal("version")
-            result = self._obey(kind, counter, payload)
+            if kind:
+                result = self._serve(kind & ~wire.SIGNED, self._admit(kind, counter, payload))
+            else:
+                result = self._hello(counter, payload)
             if kind & wire.SIGNED:
-                result += signer.tag(b"R", nonces, struct.pack("<BI", kind, counter), result)
+                result += signer.tag(b"R", self.context, result)
         except Refusal as refusal:
             flags |= wire.REFUSED
             result = refusal.args[0].encode()
@@ -49,47 +75,86 @@ class Session:
         self._reply = wire.encode(kind | flags, counter, result)
         return self._reply
 
-    def _obey(self, kind: int, counter: int, payload: bytes) -> bytes:
-        command = kind & ~wire.SIGNED
-        signer = self._app.log.signer
-        if kind == _HELLO:
-            return self._hello(counter, payload)
-        if not self._nonces:
-            raise Refusal("session")
-        context = self._nonces + struct.pack("<BI", kind, counter)
-        if kind & wire.SIGNED:
-            payload, tag = payload[:-_TAG_BYTES], payload[-_TAG_BYTES:]
-            if not (signer.has_key and signer.signed(tag, b"Q", context, payload)):
-                raise Refusal("key")
-        elif signer.has_key and command > _LAST_WITHOUT_KEY:
-            raise Refusal("key")
-        if counter <= self._counter:
-            raise Refusal("replay")
-        if not _HELLO < command <= _PAIR:
-            raise Refusal("unknown")
-        self._counter = counter
-        commands = self.commands
-        commands.trusted = bool(kind & wire.SIGNED) or not signer.has_key
-        commands.context = context
-        try:
-            result = getattr(commands, wire.KINDS[command])(payload)
-        except OSError as error:
-            raise Refusal("flash " + str(error.errno))
-        except MemoryError:
-            raise Refusal("memory")
-        if command in (_CLOSE, _PAIR):
-            self._nonces = b""
-        return result or b""
+    def pause(self) -> None:
+        """Set the live chain and any trial aside."""
+        self.blob, self.chain = bytearray(), None
+        if self.app.watch.chain:
+            self.app.watch.stop()
+            self.app.log.add(records.PAUSE, 1)
+        gc.collect()
+
+    def resume(self) -> None:
+        self.blob, self.chain = bytearray(), None
+        if not self.app.watch.chain:
+            self.app.watch.start()
 
     def _hello(self, counter: int, host_nonce: bytes) -> bytes:
-        if len(host_nonce) != 16:
-            raise Refusal("malformed")
-        log = self._app.log
-        self.commands.close(b"")
+        require(len(host_nonce) == 16)
+        log = self.app.log
+        self._end()
         # os.urandom is weak with the radio off; the log's last record differs on every boot.
-        self.commands.context = nonce = log.signer.tag(
-            b"N", self.commands.context, log.last, os.urandom(16), str(ticks_us()).encode()
+        self.context = nonce = log.signer.tag(
+            b"N", self.context, log.last, os.urandom(16), struct.pack("<I", ticks_us() & 0xFFFFFF)
         )
         self._nonces = host_nonce + nonce
         self._counter = counter
         return nonce + log.board_id + log.signer.key_id
+
+    def _end(self) -> None:
+        self._nonces = b""
+        self._server = None
+        self.app.link.lease_ms = 0
+        self.resume()
+
+    def _admit(self, kind: int, counter: int, payload: bytes) -> bytes:
+        """The payload without its tag, if the request may be obeyed."""
+        signer = self.app.log.signer
+        if not self._nonces:
+            raise Refusal("session")
+        context = self._nonces + struct.pack("<BI", kind, counter)
+        if kind & wire.SIGNED:
+            payload, tag = payload[:-TAG_BYTES], payload[-TAG_BYTES:]
+            if not (signer.has_key and signer.signed(tag, b"Q", context, payload)):
+                raise Refusal("key")
+        elif signer.has_key and kind > _LAST_WITHOUT_KEY:
+            raise Refusal("key")
+        if counter <= self._counter:
+            raise Refusal("replay")
+        if not 0 < kind & ~wire.SIGNED <= _LAST_REQUEST:
+            raise Refusal("unknown")
+        self._counter, self.context = counter, context
+        self.trusted = bool(kind & wire.SIGNED) or not signer.has_key
+        return payload
+
+    def _serve(self, kind: int, payload: bytes) -> bytes:
+        name, result = wire.KINDS[kind], None
+        try:
+            if name == "stream":
+                self.app.link.lease_ms = unpack("<H", payload)[0]
+            elif name == "resume":
+                self.resume()
+            elif name != "close":
+                self._load_server(name)
+                result = getattr(self._server, name)(self, payload)
+        except OSError as error:
+            raise Refusal("flash " + str(error.errno))
+        except MemoryError:
+            raise Refusal("memory")
+        if name in ("close", "pair"):
+            self._end()
+        return result or b""
+
+    def _load_server(self, name: str) -> None:
+        if name == "status":
+            module = "serve_status"
+        elif name in ("attest", "pair"):
+            module = "serve_trust"
+        elif name in ("clock", "log", "erase"):
+            module = "serve_log"
+        else:
+            module = "serve_model"
+        if not (self._server and self._server.__name__.endswith(module)):
+            self._server = None
+            gc.collect()
+            delattr(__import__("firmware." + module), module)
+            self._server = sys.modules.pop("firmware." + module)  # type: ignore[assignment]

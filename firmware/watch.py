@@ -22,7 +22,7 @@ FROZEN = const(1)  # the model file's flag: do not update the template
 _SAVE_EVERY_S = const(300)
 
 
-def pack_event(chain: Chain, event: int, origin: int, rate_hz: int) -> bytes:
+def pack_event(chain: Chain, event: int, origin: int) -> bytes:
     return struct.pack(
         wire.EVENT,
         event,
@@ -31,7 +31,7 @@ def pack_event(chain: Chain, event: int, origin: int, rate_hz: int) -> bytes:
         chain.contact,
         chain.activity,
         chain.beat_fault,
-        (origin + chain.seconds * rate_hz + chain.tick) & wire.POSITION_MASK,
+        (origin + chain.seconds * chain.rate_hz + chain.tick) & wire.POSITION_MASK,
         chain.beat_age,
         chain.rr_ms,
         chain.evidence,
@@ -151,4 +151,4 @@ class Watch:
         elif event == events.TEMPLATE:
             self._moves += 1
         if self._link.lease_ms:
-            self._link.push("event", 0, pack_event(chain, event, self._origin, self._rate_hz))
+            self._link.push("event", 0, pack_event(chain, event, self._origin))

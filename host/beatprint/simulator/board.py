@@ -61,7 +61,9 @@ class SimulatedBoard:
         with ExitStack() as cleanup:
             folder = cleanup.enter_context(tempfile.TemporaryDirectory(prefix="beatprint-"))
             self._folder = Path(folder)
-            self._module_path = os.fspath(modules) if modules else self._runnable_modules()
+            self._module_path = (
+                str(Path(modules).resolve()) if modules else self._runnable_modules()
+            )
             image = Path(flash or self._folder / "flash.bin").resolve()
             _claim_flash(image, cleanup)
             self._terminal, self.port = _open_terminal(cleanup)

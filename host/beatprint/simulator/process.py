@@ -8,6 +8,15 @@ from typing import Any
 
 from beatprint.simulator.tools import interpreter
 
+# The interpreter would print a failure to start on the board's console, where nobody looks.
+_START = """import sys
+try:
+    from boards.sim.main import main
+    main()
+except Exception as error:
+    sys.print_exception(error, sys.stderr)
+"""
+
 
 class Process:
     """Runs boards/sim with `terminal` as its console. It cannot outlive this one."""
@@ -25,11 +34,12 @@ class Process:
         settings = settings | {"orders": their_orders, "answers": their_answers}
         with errors.open("wb") as stderr:
             self._process = subprocess.Popen(
-                [*command, "from boards.sim.main import main; main()", json.dumps(settings)],
+                [*command, _START, json.dumps(settings)],
                 stdin=terminal,
                 stdout=terminal,
                 stderr=stderr,
                 pass_fds=theirs,
+                cwd=errors.parent,  # the interpreter imports from its folder first
                 env=os.environ | {"MICROPYPATH": module_path},
                 start_new_session=True,  # Ctrl-C in the user's terminal is not for the board
             )

@@ -5,11 +5,11 @@ import importlib.util
 import shutil
 import subprocess
 import sys
-from collections.abc import Iterable
 from pathlib import Path
 
 import beatcore
 from beatprint.errors import BeatprintError
+from beatprint.simulator.shrink import shrink
 
 
 def interpreter() -> list[str]:
@@ -61,12 +61,16 @@ def copy_tree(target: Path, *, viper: bool) -> list[Path]:
     return copies
 
 
-def compile_tree(target: Path, architecture: str | None, options: Iterable[str] = ()) -> Path:
-    """Compile the packages into `target` as .mpy files; with no architecture, as bytecode."""
+def compile_tree(target: Path, architecture: str | None) -> Path:
+    """Shrink and compile the packages into `target` as .mpy; with no architecture, as bytecode."""
     import mpy_cross
 
-    flags = [*options, *([f"-march={architecture}"] if architecture else [])]
-    for source in copy_tree(target, viper=architecture is not None):
+    flags = [f"-march={architecture}"] if architecture else []
+    copies = copy_tree(target, viper=architecture is not None)
+    paths = {".".join(path.relative_to(target).with_suffix("").parts): path for path in copies}
+    shrunk = shrink({name: path.read_text("utf-8") for name, path in paths.items()})
+    for name, source in paths.items():
+        source.write_text(shrunk[name], "utf-8")
         compiler = mpy_cross.run(*flags, "-s", source.name, str(source), stderr=subprocess.PIPE)
         complaint = compiler.communicate()[1].decode()
         if compiler.returncode:
