@@ -20,7 +20,9 @@ from beatprint.evaluation.metrics import eer_interval, equal_error_rate, summari
 from beatprint.evaluation.protocol import plan_folds
 from beatprint.evaluation.runner import Trial, run_folds
 from beatprint.methods.interface import Attempt
+from beatprint.methods.irvine import Irvine
 from beatprint.recording import Recording
+from beatprint.synthetic import SyntheticPerson
 from beatprint.writers import write_recording
 
 
@@ -161,6 +163,22 @@ def test_the_interval_narrows_with_people_and_not_with_repeats():
 def test_no_errors_seen_is_not_certainty():
     trials = [trial(str(i), str(j), float(i == j)) for i in range(10) for j in range(10)]
     assert eer_interval(trials) == (0, 0.3)
+
+
+def test_workers_give_the_same_attempts_as_one_process():
+    sources = [
+        Labelled(SyntheticPerson(person).record(8, visit=visit), str(person), str(visit))
+        for person in range(6)
+        for visit in (1, 2)
+    ]
+
+    def trials(jobs):
+        samples = extract_cohort(sources, {"irvine": Irvine()}, jobs=jobs).samples
+        return run_folds(Irvine(), "irvine", plan_folds(samples, ["1"], ["2"]), jobs=jobs).trials
+
+    alone = trials(1)
+    assert len(alone) == 12
+    assert trials(2) == alone
 
 
 @pytest.fixture

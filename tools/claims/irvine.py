@@ -33,22 +33,23 @@ def run(bench: Bench) -> None:
         (row(risk, bench.trials(Irvine(risk, risk), heartprint)) for risk in RISKS),
     )
 
-    def variant(method: Irvine) -> list[str]:
-        plans = (
-            plan_folds(bench.samples("heartprint", method), ["1"], ["2"]),
-            plan_folds(bench.samples("senssmarttech", method), ["rest"], ["recovery"]),
-        )
-        return [eer_with_interval(bench.trials(method, folds)) for folds in plans]
-
-    variants = {
-        "as in the paper": Irvine(),
-        "distances not divided by RR": Irvine(normalise=False),
-        "imposter nearest to the first beat": Irvine(imposter="first_beat"),
-    }
+    plans = heartprint, plan_folds(senssmarttech, ["rest"], ["recovery"])
+    in_seconds = Irvine(normalise=False)
+    plans_in_seconds = (
+        plan_folds(bench.samples("heartprint", in_seconds), ["1"], ["2"]),
+        plan_folds(bench.samples("senssmarttech", in_seconds), ["rest"], ["recovery"]),
+    )
     print_table(
         "Variants, EER",
         ["variant", "Heartprint 1 -> 2", "SensSmartTech rest -> recovery"],
-        ([label, *variant(method)] for label, method in variants.items()),
+        (
+            [label, *(eer_with_interval(bench.trials(method, folds)) for folds in own)]
+            for label, method, own in (
+                ("as in the paper", Irvine(), plans),
+                ("distances not divided by RR", in_seconds, plans_in_seconds),
+                ("imposter nearest to the first beat", Irvine(imposter="first_beat"), plans),
+            )
+        ),
     )
 
 

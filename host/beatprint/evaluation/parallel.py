@@ -1,9 +1,11 @@
 """Spreading work over the cores, with progress."""
 
 from collections.abc import Callable, Sequence
+from concurrent.futures import BrokenExecutor
 from typing import Any, TypeVar
 
 from beatprint import console
+from beatprint.errors import BeatprintError
 
 Result = TypeVar("Result")
 
@@ -23,4 +25,9 @@ def run_all(
     # No memory maps: they would put people's signals in temporary files, and make them read-only.
     pool = Parallel(n_jobs=core_count(jobs), return_as="generator", max_nbytes=None)
     results = pool(delayed(function)(*call) for call in calls)
-    return list(console.progress(results, len(calls), label))
+    try:
+        return list(console.progress(results, len(calls), label))
+    except BrokenExecutor as error:
+        raise BeatprintError(
+            "a worker process died, perhaps for lack of memory; try again with --jobs 1"
+        ) from error

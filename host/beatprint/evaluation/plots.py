@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from scipy.special import ndtri
 
-from beatprint.evaluation.metrics import Ranking, scores_of
+from beatprint.evaluation.metrics import Floats, Ranking, scores_of
 from beatprint.evaluation.runner import Trial
 
 _SIDES = (("strangers", False, "#d55e00"), ("wearers", True, "#0072b2"))
@@ -41,16 +41,16 @@ def det_curves(trials: Mapping[str, Sequence[Trial]]) -> str:
 
 
 def score_distributions(name: str, trials: Sequence[Trial]) -> str:
-    axes = _axes("Score distributions", "score", "share of attempts (%)")
+    axes = _axes(
+        "Score distributions", "score (the end bins hold the tails)", "share of attempts (%)"
+    )
     scores = scores_of(trials)
     genuine = np.array([trial.genuine for trial in trials])
     scored = np.isfinite(scores)
     if not scored.any():
         return _empty(axes, f"{name} scores", "no probe had a usable beat")
-    # The far tail of the strangers would squeeze the overlap, so it goes into the end bin.
-    edges = np.histogram_bin_edges(
-        scores[scored], 40, (np.quantile(scores[scored], 0.02), scores.max())
-    )
+    sides = [scores[scored & (genuine == side)] for side in (False, True)]
+    edges = np.histogram_bin_edges([end for own in sides if len(own) for end in _bulk(own)], 40)
     for label, side, colour in _SIDES:
         own = genuine == side
         counts, _ = np.histogram(np.clip(scores[own & scored], edges[0], edges[-1]), edges)
@@ -83,6 +83,12 @@ def evidence_against_beats(name: str, trials: Sequence[Trial]) -> str:
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.legend(fontsize="small")
     return _svg(axes, f"{name} evidence")
+
+
+def _bulk(scores: Floats) -> tuple[float, float]:
+    """A range without the far tails, which would squeeze the overlap into one bin."""
+    low, high = np.quantile(scores, [0.25, 0.75])
+    return max(scores.min(), low - 2 * (high - low)), min(scores.max(), high + 2 * (high - low))
 
 
 def _axes(title: str, x_label: str, y_label: str, height: float = 3.5) -> Axes:

@@ -61,7 +61,7 @@ def render(
             "<h3>Rates by person</h3>",
             '<p class="note">Their own attempts, then strangers\' attempts on their model.</p>',
             "<details open>" if len(outcomes) == 1 else "<details>",
-            f"<summary>{len(own['by_person'])} people, the highest EER first</summary>",
+            f"<summary>{len(own['by_person'])} people, those with most wrong decisions first</summary>",
             _table(tables.breakdown("person", _worst_first(own["by_person"]))),
             "</details>",
             _list([f"{who} failed to enrol: {why}" for who, why in own["not_enrolled"].items()]),
@@ -70,7 +70,11 @@ def render(
 
 
 def _worst_first(people: Mapping[str, tables.Figures]) -> dict[str, tables.Figures]:
-    return dict(sorted(people.items(), key=lambda item: -(item[1]["eer"] or 0)))
+    def errors(name: str) -> float:
+        own = people[name]
+        return (own["wearers"]["rejected"] or 0) + (own["strangers"]["accepted"] or 0)
+
+    return {name: people[name] for name in sorted(people, key=errors, reverse=True)}
 
 
 def _list(items: Sequence[str]) -> str:

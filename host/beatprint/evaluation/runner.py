@@ -69,8 +69,9 @@ def run_folds(
     _check_refusals(name, folds)
     calls = [(method, _training(method, name, fold), _enrolments(name, fold)) for fold in folds]
     galleries = run_all(_train_and_enrol, calls, f"{name}: training", jobs)
-    for note in dict.fromkeys(note for gallery in galleries for note in gallery.notes):
-        warnings.warn(f"{name}: {note}", BeatprintWarning, stacklevel=2)
+    # The folds' warnings differ only in their numbers, so one fold's are enough.
+    for note in dict.fromkeys(max(galleries, key=lambda gallery: len(gallery.notes)).notes):
+        warnings.warn(f"in training {name}: {note}", BeatprintWarning, stacklevel=2)
 
     batches = []
     for fold, gallery in zip(folds, galleries, strict=True):
