@@ -61,7 +61,7 @@ def render(
             "<h3>Rates by person</h3>",
             '<p class="note">Their own attempts, then strangers\' attempts on their model.</p>',
             "<details open>" if len(outcomes) == 1 else "<details>",
-            f"<summary>{len(own['by_person'])} people, those with most wrong decisions first</summary>",
+            f"<summary>{len(own['by_person'])} people, most wrong decisions first</summary>",
             _table(tables.breakdown("person", _worst_first(own["by_person"]))),
             "</details>",
             _list([f"{who} failed to enrol: {why}" for who, why in own["not_enrolled"].items()]),
