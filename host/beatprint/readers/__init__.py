@@ -20,7 +20,7 @@ def read_recording(
     number from 0. Bad input raises BeatprintError; doubtful input gives a BeatprintWarning.
     """
     request = Request(os.fspath(path), rate, channel or None)
-    if rate is not None and not limits.MIN_RATE_HZ <= rate <= limits.MAX_RATE_HZ:
+    if rate is not None and not request.is_possible(rate):
         raise request.error(f"--rate {rate:g} is outside {limits.RATES}; give the rate in Hz")
     if "\0" in request.name:
         raise BeatprintError("a recording's path holds a NUL character; check the path")

@@ -2,8 +2,8 @@
 
 import csv
 import io
-import math
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +15,7 @@ from beatprint.readers.numbers import means_missing, parse_number, to_ascii
 Block = NDArray[np.float64]  # a row for each wanted column, a column for each sample
 
 _COMMENTS = ("# ", "%", "//", "```")
+_TAIL = 20_000
 
 
 class CellParser:
@@ -32,11 +33,12 @@ class CellParser:
 
     def parse(self, blocks: Iterable[str]) -> Iterator[Block]:
         """Parse a file's text from its start. Missing and unreadable cells are NaN."""
-        skipped = len(self._layout.preamble)
+        skipped, previous = len(self._layout.preamble), ""
         for block in blocks:
             if skipped:
                 block, skipped = "".join(block.split("\n", skipped)[skipped:]), 0
-            text = _without_cut_line(self._layout.dialect.tabulate(to_ascii(block)))
+            text = _without_cut_line(self._layout.dialect.tabulate(to_ascii(block)), previous)
+            previous = text[-_TAIL:]
             parsed = self._with_pandas(text) if self._large else None
             if parsed is None:
                 parsed = self._line_by_line(text)
@@ -108,21 +110,19 @@ class CellParser:
             encoded = [cell.strip().encode() for cell in cells]
             return dates.parse_moments(np.array(encoded, f"S{dates.WIDTH}"))
         if not column.thousands:
-            try:
-                return np.array([float(cell.replace(",", ".") or math.nan) for cell in cells])
-            except ValueError:
-                pass
+            with suppress(ValueError):
+                return np.array(cells, np.float64)
         return np.array([parse_number(cell, column.thousands) for cell in cells])
 
 
-def _without_cut_line(text: str) -> str:
+def _without_cut_line(text: str, previous: str) -> str:
     """Drop an unfinished last line: "5" of "507" would be a spike, and "19." a jump in time."""
     if text.endswith("\n"):
         return text
-    *earlier, last = text[-20_000:].split("\n")
+    *earlier, last = (previous + text)[-_TAIL:].split("\n")
     earlier = [line for line in earlier[-10:] if line.strip()]
     if earlier and _extent(last) < min(map(_extent, earlier)):
-        return text[: text.rindex("\n") + 1]
+        return text[: text.rfind("\n") + 1]
     return text
 
 

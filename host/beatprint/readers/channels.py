@@ -38,7 +38,7 @@ def choose_ecg(
     if not candidates:
         raise request.error(
             f"no channel is named as an ECG; name the ECG's file, or pass --channel with one of:"
-            f" {_listing(labels, labels)}"
+            f" {_listing(shown, shown)}"
         )
     candidates = [key for key in candidates if not names.is_processed(labels[key])] or candidates
     if len(candidates) > 1:

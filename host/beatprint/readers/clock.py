@@ -18,6 +18,7 @@ Times = NDArray[np.float64]
 _SPAN_ROWS = 1 << 18
 _CATCH_UP_S = 5  # a stall that lasts longer is taken for a gap
 _KNOT_S = 1
+_NEVER_SET_S = 86_400  # a first stamp this far before the second is from before the clock was set
 _UNEVEN_S = 0.02  # a clock that strays further than this from an even one is followed
 
 
@@ -38,7 +39,7 @@ def fit_clock(steps: Steps, period: Period, nominal: float | None = None) -> Clo
     for _ in range(1 if period.steady else 3):
         jitter = period.spread if period.steady else _jitter(steps, mean, knot_rows)
         before, seconds = _find_gaps(steps, mean, period, jitter, knot_rows)
-        rows, floor = _floor(steps, mean, knot_rows, before, seconds)
+        rows, floor = _knots(steps, mean, knot_rows, before, seconds, least=True)
         slope = _slope(rows, floor, before)
         mean, floor = mean + slope, floor - slope * rows
         if not 0.5 < mean / period.mean < 2:
@@ -49,10 +50,12 @@ def fit_clock(steps: Steps, period: Period, nominal: float | None = None) -> Clo
     total = np.rint(np.minimum(np.cumsum(seconds) * rate, 2.0**60)).astype(np.int64)
     lengths = np.diff(total, prepend=0)
     uneven = None
-    if len(rows) > 3 and np.ptp(floor) > max(_UNEVEN_S, jitter, 1e-4 * len(steps) * mean):
+    if _strays(floor, max(_UNEVEN_S, jitter, 1e-4 * len(steps) * mean)):
+        knot_rows = max(2, round(max(_KNOT_S / 4, 3 * period.spread) / mean))
+        rows, late = _knots(steps, mean, knot_rows, before, seconds, least=False)
+        rows, late = _to_both_ends(rows, late, len(steps))
         places = rows + np.concatenate([[0], total])[np.searchsorted(before, rows, "right")]
-        times = places * mean + floor - floor[0]
-        uneven = (places, times) if _is_gradual(places, times, mean) else None
+        uneven = places, np.maximum.accumulate(places * mean + late - late[0])
     return Clock(rate, before[lengths > 0], lengths[lengths > 0], uneven)
 
 
@@ -81,6 +84,8 @@ def _repair(steps: Steps, period: Period) -> None:
         undone = np.abs(steps[back] + steps[other]) < far - 1e-6 * steps[back]
         steps[other[undone]] = period.mean
     steps[back] = period.mean
+    if steps[0] > _NEVER_SET_S:
+        steps[0] = period.mean
 
 
 def _lateness(steps: Steps, mean: float) -> Times:
@@ -126,6 +131,8 @@ def _find_gaps(
             floor = _least_ahead(late, reach)
             # Measured from the highest recent floor, so that one early stamp makes no gap.
             rises = floor[1:] + _least_ahead(-floor[::-1], 2 * reach)[::-1][:-1]
+            # The last rows may be half a burst, which never gets down to the floor.
+            rises[-knot_rows:][rises[-knot_rows:] < smallest + jitter] = 0
             at = np.flatnonzero(rises > smallest)
             seconds = _gap_lengths(late, at, rises[at], jitter, knot_rows)
         own = (at + first >= start) & (at + first < start + _SPAN_ROWS)
@@ -145,10 +152,10 @@ def _gap_lengths(late: Times, at: Counts, rises: Times, jitter: float, knot_rows
     return np.clip(lengths, rises, rises + 2 * jitter)
 
 
-def _floor(
-    steps: Steps, mean: float, knot_rows: int, before: Counts, seconds: Times
+def _knots(
+    steps: Steps, mean: float, knot_rows: int, before: Counts, seconds: Times, *, least: bool
 ) -> tuple[Times, Times]:
-    """The least lateness in each `knot_rows` rows, and its row, once the gaps are closed."""
+    """The row and lateness, least or median, in each `knot_rows` rows, with the gaps closed."""
     rows, floor, carried = [np.zeros(0)], [np.zeros(0)], 0.0
     span_rows = max(1, _SPAN_ROWS // knot_rows) * knot_rows
     for start in range(0, len(steps), span_rows):
@@ -158,8 +165,9 @@ def _floor(
         late = carried + np.cumsum(excess)
         carried = late[-1]
         knots = late[: len(late) // knot_rows * knot_rows].reshape(-1, knot_rows)
-        rows.append(start + 1.0 + knot_rows * np.arange(len(knots)) + knots.argmin(axis=1))
-        floor.append(knots.min(axis=1))
+        within = knots.argmin(axis=1) if least else (knot_rows - 1) / 2
+        rows.append(start + 1.0 + knot_rows * np.arange(len(knots)) + within)
+        floor.append(knots.min(axis=1) if least else np.median(knots, axis=1))
     return np.concatenate(rows), np.concatenate(floor)
 
 
@@ -179,16 +187,24 @@ def _slope(rows: Times, floor: Times, before: Counts) -> float:
 
 def _simplest_rate(mean: float, rows: int, jitter: float, nominal: float | None) -> float:
     """The nominal or a whole rate, if the stamps cannot tell it from the measured one."""
-    allowed = max(0.1 * mean, min(jitter, _UNEVEN_S / 2))
+    rounding = 2e-7 * rows * mean  # steps are kept in single precision
+    allowed = max(0.1 * mean, min(jitter, _UNEVEN_S / 2), rounding)
     for rate in (nominal, round(1 / mean)):
         if rate and abs(1 / rate - mean) * rows <= allowed:
             return float(rate)
     return float(f"{1 / mean:.8g}")
 
 
-def _is_gradual(places: Times, times: Times, mean: float) -> bool:
-    """False if the floor just fell once or twice: a clock was set, or a buffer emptied."""
-    changes = np.diff(times) - np.diff(places) * mean
-    rest = np.delete(changes, np.argsort(changes)[:2])
-    strays = np.ptp(np.cumsum(rest - np.median(rest))) > _UNEVEN_S / 2
-    return bool(strays and (np.diff(times) > 0).all())
+def _strays(floor: Times, allowed: float) -> bool:
+    """Whether the floor wanders. A step or two is a clock being set, or a buffer emptying."""
+    if len(floor) < 6 or np.ptp(floor) <= allowed:
+        return False
+    changes = np.diff(floor)
+    rest = np.delete(changes, np.argsort(np.abs(changes))[-2:])
+    return bool(np.ptp(np.cumsum(rest - np.median(rest))) > allowed / 2)
+
+
+def _to_both_ends(rows: Times, late: Times, last_row: int) -> tuple[Times, Times]:
+    first, last = (np.diff(late) / np.diff(rows))[[0, -1]]
+    ends = late[0] - first * rows[0], late[-1] + last * (last_row - rows[-1])
+    return np.concatenate([[0], rows, [last_row]]), np.concatenate([ends[:1], late, ends[1:]])

@@ -52,8 +52,7 @@ def find_roles(layout: Layout, start: Block) -> Roles:
 
 
 def _is_named_signal(column: Column) -> bool:
-    name = column.name
-    return names.is_known(name) or names.is_other_signal(name) or names.axis_of(name) is not None
+    return names.is_known(column.name) or names.is_other_signal(column.name)
 
 
 def _counts(steps: Samples, *, named: bool) -> bool:

@@ -69,11 +69,14 @@ def sniff(lines: Sequence[str]) -> Dialect:
     arrow = sum(ARROW in line for line in lines) > len(lines) / 2
     plain = Dialect(ONE_COLUMN, arrow=arrow, tags=_tags(lines))
     text = "\n".join(lines)
+    untagged = (
+        replace(plain, separator="\t", arrow=False).tabulate(text.replace('"', "'")).split("\n")
+    )
     candidates = [
         replace(plain, separator=separator, quoted_cells=quoted_cells)
         for quoted_cells in ((True, False) if '"' in text else (True,))
         for separator in _SEPARATORS
-        if _may_separate(separator, lines)
+        if _may_separate(separator, untagged)
     ]
     best = max(candidates, key=lambda dialect: _score(dialect.tabulate(text)))
     if best.separator in (",", SPACES) and _is_one_column(plain.tabulate(text).split("\n")):

@@ -1,6 +1,7 @@
 """Finds where a table starts, what its columns hold and what they are called."""
 
 import math
+import random
 import re
 from collections import Counter
 from collections.abc import Sequence
@@ -14,8 +15,9 @@ from beatprint.readers.numbers import means_missing, parse_number, thousands_mar
 from beatprint.readers.request import Request
 
 NO_TABLE = "no table of samples was found in it; export the ECG as CSV, EDF or WFDB"
-_SAMPLED_LINES = 120
+_SAMPLED_LINES = 150
 _HEADER_ROWS = 5
+_USUAL_PREAMBLE_LINES = 200
 _HAS_DIGIT_OR_MARK = re.compile(r"[\d!]")
 
 Row = list[str]
@@ -49,10 +51,15 @@ class Layout:
 
 def sample_lines(lines: Sequence[str]) -> list[str]:
     """Lines that are most likely samples: spread over the text, and mostly from its later part."""
+    lines = _scattered(lines, 4 * _SAMPLED_LINES)
     likely = [line for line in lines if _HAS_DIGIT_OR_MARK.search(line) and line[0] not in "#%"]
-    likely = likely[min(len(likely) // 4, 200) :]
-    # An odd stride, so that lines which alternate are both seen.
-    return likely[:: len(likely) // _SAMPLED_LINES | 1]
+    return _scattered(likely[len(likely) // 4 :], _SAMPLED_LINES)
+
+
+def _scattered(lines: Sequence[str], count: int) -> list[str]:
+    """A fixed stride could fall in step with lines that recur, and see only them or none."""
+    places = random.Random(0).sample(range(len(lines)), min(count, len(lines)))
+    return [lines[at] for at in sorted(places)]
 
 
 def find_layout(lines: Sequence[str], dialect: Dialect, request: Request) -> Layout:
@@ -64,12 +71,17 @@ def find_layout(lines: Sequence[str], dialect: Dialect, request: Request) -> Lay
     width = max(width for width, count in widths.items() if count >= usual / 20)
     request.check_channels(width)
     kinds = [_kind([row[at] for row in sampled if at < len(row)]) for at in range(width)]
-    rows = _rows(lines, dialect)
-    start = _first_sample(rows, kinds)
+    if len(sampled) < 3 and Kind.TEXT in kinds:  # prose with a number in it
+        raise request.error(NO_TABLE)
+    for searched in (_USUAL_PREAMBLE_LINES, len(lines)):
+        rows = _rows(lines[:searched], dialect)
+        start = _first_sample(rows, kinds)
+        if start is not None and (start < searched / 2 or searched == len(lines)):
+            break
     if start is None:
         raise request.error(NO_TABLE)
     titles, units = _header(rows[:start], lines[:start], kinds, dialect)
-    body = rows[start::7]
+    body = _rows(lines[start::7], dialect)
     columns = [
         Column(kind, title, unit, thousands_mark([row[at] for row in body if at < len(row)]))
         for at, (kind, title, unit) in enumerate(zip(kinds, titles, units, strict=True))
@@ -139,7 +151,7 @@ def _header(
     rows = []
     for row, line in nearest[-_HEADER_ROWS:]:
         cells = _header_cells(row, line, needed, dialect)
-        if _may_be_header(cells, needed, len(kinds)):
+        if _may_be_header(cells, needed, len(kinds)) and not _is_remark(line, cells):
             rows.append((cells + blank)[: len(kinds)])
     titled = [at for at, row in enumerate(rows) if not all(map(names.is_unit, row))]
     if not rows:
@@ -175,3 +187,12 @@ def _may_be_header(cells: Row, needed: int, width: int) -> bool:
     if names.is_personal(cells[0]) and (len(filled) <= 2 or not known):
         return False
     return known or (len(filled) <= width and len(filled) >= needed - 1)
+
+
+def _is_remark(line: str, cells: Row) -> bool:
+    """Whether a line that has as many cells as a header is a setting, a date or a person's name."""
+    if re.search(r"[:=] *\d|(rate|freq\w*)\W+\d|\b\d{1,4}[-./]\d\d?[-./]\d\d", line, re.IGNORECASE):
+        return sum(map(names.is_known, cells[:64])) < 2
+    words = re.split(",? ", line.strip("#% "))
+    is_name = 2 <= len(words) <= 3 and all(word.isalpha() and word.istitle() for word in words)
+    return is_name and not any(map(names.is_known, cells))

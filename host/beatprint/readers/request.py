@@ -60,9 +60,12 @@ class Request:
         if not samples:
             raise self.error("it holds no samples; export it again")
 
+    def is_possible(self, rate: float) -> bool:
+        return self.lowest_rate <= rate <= limits.MAX_RATE_HZ
+
     def settle_rate(self, stated: float | None, hint: str = "") -> float:
         """The file's own rate if it gives a possible one, or else the user's."""
-        if stated is not None and self.lowest_rate <= stated <= limits.MAX_RATE_HZ:
+        if stated is not None and self.is_possible(stated):
             if self.rate and abs(self.rate / stated - 1) > RATE_TOLERANCE:
                 self.warn(f"--rate {self.rate:g} contradicts the file; using its {stated:g} Hz")
             return float(stated)

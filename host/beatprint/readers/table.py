@@ -127,7 +127,7 @@ class _Table:
         start_s = (timing.stamps.first or 0) * (timing.stamps.unit_s or 0) if timing.stamps else 0
         del timing, stamps  # a day's stamps are as large as its samples
         placed = timeline.place(moves, clock, request) if scale else None
-        if placed is not None and np.isnan(self._readings(self._start[moving])).mean() > 0.4:
+        if placed is not None and self._is_sparse(moving):
             acceleration.fill_between_readings(placed, clock.rate)
         samples = None if lead is None else timeline.place(ecg, clock, request)
         return samples, placed, clock.rate, start_s
@@ -171,6 +171,11 @@ class _Table:
         start = dict(zip(axes, self._readings(self._start[list(axes.values())]), strict=True))
         unit = names.g_per_unit(self.layout.columns[first].label)
         return acceleration.find_scale(start, unit, self._request)
+
+    def _is_sparse(self, moving: list[int]) -> bool:
+        """Whether readings of acceleration stand alone, with rows between them."""
+        read = np.isfinite(self._readings(self._start[moving])[0])
+        return bool((read[:-1] & ~read[1:]).sum() > 0.4 * read.sum())
 
     def _is_interleaved(self, lead: int, moving: list[int]) -> bool:
         """Whether ECG and acceleration have rows of their own, as when two logs are merged."""

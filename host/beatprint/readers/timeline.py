@@ -61,9 +61,9 @@ def settle_clock(timing: Timing, request: Request) -> Clock:
     counter = timing.counter
     period = estimate_period(timing.stamps.steps()) if timing.stamps else None
     if timing.stamps and period:
-        unit_s = _unit_of(timing.stamps, period, stated, request)
-        if unit_s:
-            return _by_stamps(timing.stamps, counter, period, unit_s, stated, request)
+        nominal = stated if stated and request.is_possible(stated) else None
+        if unit_s := _unit_of(timing.stamps, period, nominal, request):
+            return _by_stamps(timing.stamps, counter, period, unit_s, nominal, request)
         if timing.stamps.unit_s and not _counts_rows(period):
             stated = stated or 1 / (period.mean * timing.stamps.unit_s)
         elif _counts_rows(period):
@@ -163,9 +163,6 @@ def place(rows: Collector, clock: Clock, request: Request) -> Samples:
     if clock.uneven is None:
         return values
     places, times = clock.uneven
-    beyond = len(values) - 1 - places[-1]
-    times = np.concatenate([[0], times, [times[-1] + beyond / clock.rate]])
-    places = np.concatenate([[0], places, [len(values) - 1]])
     count = int(times[-1] * clock.rate) + 1
     request.check_length(len(values), max(0, count - len(values)))
     even = Collector(values.dtype.type, 1 if values.ndim == 1 else values.shape[1])
