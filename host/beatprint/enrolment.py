@@ -20,6 +20,7 @@ LOWEST_RATE, HIGHEST_RATE = 0.0001, 0.3
 FEWEST_BEATS = 6
 
 _FEWEST_BEATS_IN_PART = 3
+_SHIFT_S = 40
 _DRIFT_LIMIT_Q4 = 24
 _RACING = 1.3  # a heart rate this much above the slowest gets a template of its own
 
@@ -118,7 +119,8 @@ def make_enrolment(
         min(beats, 32767),
     )
     others = [_mean_q4(_usable_parts(space, [imposter], lean)) for imposter in imposters]
-    blob = pack_model(space, values, templates, variance, others)
+    shifts = _rate_shifts(space, recordings, lean)
+    blob = pack_model(space, values, templates, variance, shifts, others)
     return Enrolment(WearerModel(blob), space, recordings, lean, parts, templates)
 
 
@@ -170,6 +172,22 @@ def _parts(space: Space, recording: FramedRecording, lean: Lean) -> list[Part]:
                 Part(recording.name, int(activity), heart_rate, count, own.mean_q4(), own.noise())
             )
     return parts
+
+
+def _rate_shifts(space: Space, recordings: Sequence[FramedRecording], lean: Lean) -> list[Floats]:
+    """Where the wearer's beats move when a board samples them slowly."""
+    recording = max(recordings, key=lambda own: len(own.beats(lean).features))
+    opening = recording.opening(_SHIFT_S)
+
+    def mean_at(rate_hz: int) -> Floats | None:
+        again = FramedRecording(opening, rate_hz, compiled=recording.compiled)
+        parts = _parts(space, again, lean)
+        return _mean_q4(parts) if parts else None
+
+    own = mean_at(recording.rate_hz)
+    slow = [mean_at(rate_hz) if rate_hz < recording.rate_hz else own for rate_hz in (100, 128)]
+    none = np.zeros(space.dimensions)
+    return [none if own is None or at is None else np.clip(at - own, -2047, 2047) for at in slow]
 
 
 def _group(parts: Sequence[Part]) -> list[list[Part]]:

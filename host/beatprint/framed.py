@@ -1,13 +1,14 @@
 """A recording kept as frames, so that it can be heard again as each wearer's model would."""
 
+import copy
 from collections.abc import Sequence
 
 import numpy as np
 
-from beatcore import beat
+from beatcore import beat, frames
 from beatcore.settings import DEFAULTS, Settings
 from beatprint.beats import Beats, run_front
-from beatprint.framing import chain_rate, to_frames
+from beatprint.framing import Frames, chain_rate, to_frames
 from beatprint.recording import Recording
 
 Lean = tuple[int, ...]
@@ -23,6 +24,15 @@ class FramedRecording:
         self.rate_hz = rate_hz or chain_rate(recording)
         self.frames = to_frames(recording, self.rate_hz)
         self.compiled = compiled
+        self._listen()
+
+    def with_frames(self, other: Frames) -> "FramedRecording":
+        twin = copy.copy(self)
+        twin.frames = other
+        twin._listen()
+        return twin
+
+    def _listen(self) -> None:
         first = self._run(COMMON_LEAN)
         self.leans = np.array(first.leans, int).reshape(-1, 3) - beat.ZERO
         self._runs = {self._polarities(COMMON_LEAN): first}
@@ -32,6 +42,12 @@ class FramedRecording:
         if key not in self._runs:
             self._runs[key] = self._run(lean)
         return self._runs[key]
+
+    def opening(self, seconds: float) -> Recording:
+        """The ECG of the first `seconds` with any signal, in counts."""
+        ecg = self.frames[:, 0]
+        ecg = ecg[np.argmax(ecg >= frames.LOWEST) :][: round(seconds * self.rate_hz)]
+        return Recording(np.where(ecg >= frames.LOWEST, ecg, np.nan), self.rate_hz, name=self.name)
 
     def _polarities(self, lean: Lean) -> bytes:
         return (self.leans @ lean >= 0).tobytes()

@@ -23,7 +23,7 @@ def rank(recording: FramedRecording, models: Mapping[str, WearerModel]) -> list[
     """The best first."""
     candidates = []
     for name, model in models.items():
-        judge = new_judge(model.blob, compiled=recording.compiled)
+        judge = new_judge(model.blob, recording)
         accept_at = judge.accept_at
         judged = sum(1 for _ in replay(judge, beats_as_heard(model.blob, recording)))
         score = judge.score()

@@ -24,10 +24,11 @@ def pack_model(
     setting_values: Sequence[int],
     templates: Sequence[Template],
     wearer_variance_q6: Integers,
+    rate_shifts_q4: Sequence[NDArray[np.floating]],
     imposters_q4: Sequence[NDArray[np.floating]] = (),
     vibration: bytes = b"",
 ) -> bytes:
-    points = np.rint([template.point_q4 for template in templates] + list(imposters_q4))
+    points = np.rint([*rate_shifts_q4, *(t.point_q4 for t in templates), *imposters_q4])
     table = np.vstack(
         [
             space.scales,

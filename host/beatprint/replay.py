@@ -14,8 +14,9 @@ def _parsed(blob: bytes, compiled: bool) -> Any:
     return jit.load("model", compiled=compiled).Model(blob)
 
 
-def new_judge(blob: bytes, *, compiled: bool = True) -> Any:
-    return jit.load("judge", compiled=compiled).Judge(_parsed(blob, compiled))
+def new_judge(blob: bytes, recording: FramedRecording) -> Any:
+    judge = jit.load("judge", compiled=recording.compiled).Judge
+    return judge(_parsed(blob, recording.compiled), recording.rate_hz)
 
 
 def beats_as_heard(blob: bytes, recording: FramedRecording) -> Beats:

@@ -23,7 +23,7 @@ class Chain(Front):
         self.decision = events.UNDECIDED
         self.reason = events.STARTED
         self.evidence = 0
-        self._judge = judge = Judge(model) if model else None
+        self._judge = judge = Judge(model, rate_hz) if model else None
         self.accept_at = judge.accept_at if judge else 0
         self.reject_at = judge.reject_at if judge else 0
         self.updating = judge.updating if judge else False

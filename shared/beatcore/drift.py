@@ -2,6 +2,7 @@
 
 from .model import FIRST_TEMPLATE_ROW, Model, checksum
 from .native import const, halves, micropython, ptr16
+from .space import subtract
 
 _VERSION = const(1)
 _POINT_ZERO = const(2048)
@@ -29,7 +30,7 @@ class Drift:
 
     def undo(self, point: "ptr16") -> "ptr16":
         """Where `point` would lie had nothing drifted."""
-        _subtract(self._shifted, point, self._offset, self._model.dimensions)
+        subtract(self._shifted, point, self._offset, 0, self._model.dimensions)
         return self._shifted
 
     def to_bytes(self) -> bytes:
@@ -63,15 +64,4 @@ def _follow(offset: ptr16, point: ptr16, table: ptr16, at: int, limit: int, size
         elif value < 0 - limit:
             value = 0 - limit
         offset[index] = value + _POINT_ZERO
-        index += 1
-
-
-@micropython.viper
-def _subtract(out: ptr16, point: ptr16, offset: ptr16, size: int):
-    index = 0
-    while index < size:
-        value = point[index] - offset[index] + _POINT_ZERO
-        if value < 0:
-            value = 0
-        out[index] = value
         index += 1

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from .native import ptr16
 
 _RESTING_HEART_RATE = const(100)
-FREEDOM = const(8)  # of Student's t
+FREEDOM = const(16)  # of Student's t
 TYPICAL_WEIGHT = const(1024)
 _NEIGHBOURS = const(3)
 _QUIETEST_Q8 = const(64)  # noise is 256 for a typical beat

@@ -11,6 +11,8 @@ from .native import const, halves, micropython, ptr16
 _P_POINTS = const(15)  # 12 ms apart at a heart rate of 75
 _QRS_POINTS = const(30)  # 4 ms apart
 _T_POINTS = const(30)  # 12 ms apart at a heart rate of 75
+QRS_AT = const(15)
+T_AT = const(45)
 SHAPE_COUNT = const(75)
 FIDUCIALS_AT = const(75)
 AUTOCORRELATION_AT = const(81)

@@ -27,7 +27,9 @@ SCALE_ROW = const(0)
 WEARER_VARIANCE_ROW = const(1)
 POPULATION_VARIANCE_ROW = const(2)
 BEAT_VARIANCE_ROW = const(3)
-FIRST_TEMPLATE_ROW = const(4)
+SLOWEST_SHIFT_ROW = const(4)  # where the wearer appears to move when sampled at 100 Hz
+SLOW_SHIFT_ROW = const(5)  # and at 128 Hz
+FIRST_TEMPLATE_ROW = const(6)
 
 POINT_ZERO = const(2048)  # coordinates are in Q4, within +-2047, with this added
 _ZERO = const(32768)
@@ -59,8 +61,8 @@ class Model:
         rows = FIRST_TEMPLATE_ROW + templates + imposters
         self.table = table = halves(rows * dimensions)
         at = _read(blob, at, table, 0, dimensions, 0, 4095)
-        at = _read(blob, at, table, dimensions, FIRST_TEMPLATE_ROW * dimensions, 16, 16383)
-        at = _read(blob, at, table, FIRST_TEMPLATE_ROW * dimensions, rows * dimensions, 1, 4095)
+        at = _read(blob, at, table, dimensions, SLOWEST_SHIFT_ROW * dimensions, 16, 16383)
+        at = _read(blob, at, table, SLOWEST_SHIFT_ROW * dimensions, rows * dimensions, 1, 4095)
 
         view = memoryview(blob)
         self.weights = octets(view[at : at + dimensions * FEATURES])

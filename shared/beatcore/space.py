@@ -134,6 +134,19 @@ def _move(fine: ptr32, coarse: ptr16, target: ptr16, share_q12: int, dimensions:
 
 
 @micropython.viper
+def subtract(out: ptr16, point: ptr16, shifts: ptr16, at: int, dimensions: int):
+    index = 0
+    while index < dimensions:
+        value = point[index] - shifts[at + index] + _POINT_ZERO
+        if value < 1:
+            value = 1
+        elif value > 4095:
+            value = 4095
+        out[index] = value
+        index += 1
+
+
+@micropython.viper
 def copy(out: ptr16, at: int, point: ptr16, dimensions: int):
     index = 0
     while index < dimensions:

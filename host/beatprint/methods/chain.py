@@ -56,7 +56,7 @@ class ChainVerifier:
         ).model.blob
 
     def verify(self, template: bytes, probe: Example) -> Attempt:
-        judge = new_judge(template)
+        judge = new_judge(template, probe.features)
         beats = beats_as_heard(template, probe.features)
         first = None
         evidence = []

@@ -8,13 +8,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from beatcore import features
-from beatprint.framed import lean_of
+from beatprint.framed import FramedRecording, Lean, lean_of
 from beatprint.methods.interface import Example
+from beatprint.training.spoiling import SPOILERS
 
 _FEWEST_BEATS = 4
 _LONG_BEATS = 120  # a recording with more is cut into stretches, as so many wearings
 _STRETCH_BEATS = 24
 _MOST_STRETCHES = 3
+_SPOILED_COPIES = 2
+_SPOILED_S = 20
 
 
 @dataclass(eq=False)
@@ -39,6 +42,7 @@ class Heart:
     person: str
     setup: tuple[int, str]
     stretches: list[Stretch]
+    spoiled: list[tuple[int, NDArray[np.floating]]]  # which spoiler, and how the mean moved
     weight: float = 1.0
 
 
@@ -55,11 +59,28 @@ def gather_hearts(examples: Sequence[Example]) -> list[Heart]:
             for rows in _stretches(example.features.beats(lean).features)
         ]
         if stretches:
-            hearts.append(Heart(person, (own[0].features.source_rate, channel), stretches))
+            spoilers = range(len(hearts), len(hearts) + _SPOILED_COPIES)
+            spoiled = _spoil(own[0].features, lean, [n % len(SPOILERS) for n in spoilers])
+            hearts.append(Heart(person, (own[0].features.source_rate, channel), stretches, spoiled))
     leads = Counter(heart.person for heart in hearts)
     for heart in hearts:
         heart.weight = 1 / leads[heart.person]
     return hearts
+
+
+def _spoil(
+    recording: FramedRecording, lean: Lean, spoilers: Sequence[int]
+) -> list[tuple[int, NDArray[np.floating]]]:
+    if len(recording.beats(lean).features) < _FEWEST_BEATS:
+        return []
+    opening = recording.opening(_SPOILED_S)
+    clean = FramedRecording(opening, compiled=True).beats(lean).features
+    copies = [(n, SPOILERS[n].apply(opening).beats(lean).features) for n in spoilers]
+    return [
+        (n, Stretch("", rows).mean - Stretch("", clean).mean)
+        for n, rows in copies
+        if min(len(rows), len(clean)) >= _FEWEST_BEATS
+    ]
 
 
 def _stretches(rows: NDArray[np.int32]) -> list[NDArray[np.int32]]:

@@ -1,5 +1,6 @@
 """The projection: linear discriminants of people against their own variation between visits."""
 
+import functools
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,8 +10,9 @@ from beatcore import features
 from beatprint.points import Floats
 from beatprint.population import Integers, Space
 from beatprint.training.hearts import Heart
+from beatprint.training.spoiling import SPOILERS
 
-DIMENSIONS = 32
+DIMENSIONS = 24
 RIDGE = 0.03
 _FULL_WEIGHT_STRETCHES = 3  # someone recorded twenty times is still one person
 _REWEIGHTINGS = 2
@@ -29,6 +31,7 @@ def fit_space(hearts: Sequence[Heart]) -> Space:
     without_rr[features.RR_AT] -= slopes
     between = _scatter((centres - origin) @ without_rr, weights)
     within = _robust_scatter(deviations @ without_rr, deviation_weights)
+    within += _spoiled_scatter(hearts, without_rr, within)
 
     # A cohort of n people spans only n - 1 dimensions; the rest are given the mean of those.
     between += within * np.trace(np.linalg.solve(within, between)) / len(hearts) / features.COUNT
@@ -60,9 +63,35 @@ def _scatter(rows: Floats, weights: Floats) -> Floats:
     return (rows.T * weights) @ rows / weights.sum()
 
 
+@functools.cache
+def _ridge_shape() -> Floats:
+    """Trust the QRS most and the T wave least, and no detail as fine as a single point."""
+    qrs = slice(features.QRS_AT, features.T_AT)
+    distrust = np.full(features.COUNT, 4.0)
+    distrust[qrs], distrust[features.T_AT : features.SHAPE_COUNT] = 1, 10
+    curvature = np.diff(np.eye(features.COUNT)[qrs], 2, axis=0)
+    return np.diag(distrust) + 0.4 * curvature.T @ curvature
+
+
+def _spoiled_scatter(hearts: Sequence[Heart], without_rr: Floats, within: Floats) -> Floats:
+    total = np.zeros_like(within)
+    for index, spoiler in enumerate(SPOILERS):
+        moves = [move for heart in hearts for which, move in heart.spoiled if which == index]
+        if moves:
+            rows = np.array(moves) @ without_rr
+            far = _distances(rows, within) + 1e-9
+            weights = np.minimum(1, 3 * np.median(far) / far)
+            total += spoiler.weight * weights.mean() * _scatter(rows, weights)
+    return total
+
+
+def _distances(rows: Floats, scatter: Floats) -> Floats:
+    return np.sum(np.linalg.solve(scatter, rows.T) * rows.T, axis=0)
+
+
 def _with_ridge(scatter: Floats, count: int) -> Floats:
     ridge = RIDGE * (1 + features.COUNT / count)
-    return scatter + (ridge * np.trace(scatter) / len(scatter) + 1e-3) * np.eye(len(scatter))
+    return scatter + (ridge * np.trace(scatter) / len(scatter) + 1e-3) * _ridge_shape()
 
 
 def _robust_scatter(rows: Floats, weights: Floats) -> Floats:
@@ -70,7 +99,7 @@ def _robust_scatter(rows: Floats, weights: Floats) -> Floats:
     scatter = _scatter(rows, weights)
     size = np.trace(scatter)
     for _ in range(_REWEIGHTINGS):
-        far = np.sum(np.linalg.solve(_with_ridge(scatter, len(rows)), rows.T) * rows.T, axis=0)
+        far = _distances(rows, _with_ridge(scatter, len(rows)))
         scatter = _scatter(rows, weights / (far + 0.3 * np.median(far) + 1e-9))
         scatter *= size / (np.trace(scatter) + 1e-9)
     return _with_ridge(scatter, len(rows))

@@ -1,0 +1,1 @@
+"""Every figure in docs/accuracy.md. Run `python -m tools.accuracy --help`."""

@@ -1,0 +1,57 @@
+"""Print the tables of docs/accuracy.md, in Markdown.
+
+python tools/make_manifests.py ../shared/data build/manifests
+python -m tools.accuracy build/manifests
+"""
+
+import argparse
+from collections.abc import Iterable
+from pathlib import Path
+
+from tools.accuracy import visits, wear
+from tools.accuracy.study import Study
+
+TABLES = {
+    table.__name__: table
+    for table in (
+        visits.headlines,
+        visits.calibration,
+        visits.motion,
+        visits.front_ends,
+        visits.identification,
+        visits.known_imposters,
+        wear.many_tries,
+        wear.swaps,
+        wear.false_alarms,
+        wear.blends,
+        wear.activity,
+    )
+}
+
+
+def print_table(rows: Iterable[visits.Row]) -> None:
+    for index, row in enumerate(rows):
+        if index == 0:
+            print("| " + " | ".join(row) + " |\n" + "|---" * len(row) + "|")
+        print("| " + " | ".join(map(_cell, row.values())) + " |", flush=True)
+
+
+def _cell(value: object) -> str:
+    if not isinstance(value, float):
+        return str(value)
+    return f"{value:.2%}" if 0 < value < 0.01 else f"{value:.1%}"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser("python -m tools.accuracy", description=__doc__)
+    parser.add_argument("manifests", type=Path, help="the folder that make_manifests.py wrote")
+    parser.add_argument("--only", nargs="+", choices=TABLES, default=list(TABLES))
+    arguments = parser.parse_args()
+    study = Study(arguments.manifests)
+    for name in arguments.only:
+        print(f"\n## {name}\n")
+        print_table(TABLES[name](study))
+
+
+if __name__ == "__main__":
+    main()
