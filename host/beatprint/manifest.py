@@ -12,7 +12,7 @@ from pathlib import Path, PureWindowsPath
 
 from beatprint.errors import BeatprintError
 from beatprint.readers import limits, names, read_recording, text
-from beatprint.readers.numbers import parse_number
+from beatprint.readers.numbers import means_missing, parse_rate
 from beatprint.readers.request import Request
 from beatprint.recording import Recording
 
@@ -68,13 +68,15 @@ def read_manifest(
             for page in _CODE_PAGES:
                 tried = _entries(file, f"cp{page}", request)
                 foreign = [entry.path for entry in tried if not str(entry.path).isascii()]
-                if not foreign or any(map(_exists, foreign)):
-                    entries = tried
+                if any(map(_exists, foreign)):
+                    return _checked(tried, request)
+                if not foreign:
                     break
+            if any(re.search(r"[^\0-\x7f]{3}", entry.person + entry.visit) for entry in entries):
+                request.warn("its code page is unknown, so names may be garbled; save it as UTF-8")
     except OSError as error:
         raise request.unreadable(error) from error
-    _warn_of_slips(entries, request)
-    return entries
+    return _checked(entries, request)
 
 
 def _entries(file: Path, encoding: str, request: Request) -> list[Entry]:
@@ -89,7 +91,7 @@ def _entries(file: Path, encoding: str, request: Request) -> list[Entry]:
         )
         if is_remark or all(names.words(cell[name]) in _COLUMNS[name] for name in _REQUIRED):
             continue
-        rate = parse_number(re.sub(r"(?i)\s*hz$", "", cell["rate"])) if cell.get("rate") else None
+        rate = None if means_missing(cell.get("rate", "")) else parse_rate(cell["rate"])
         if empty := [name for name in _REQUIRED if not cell[name]]:
             faults.append(f"row {row} has no {' or '.join(empty)}")
         elif len(cells) > width:
@@ -218,8 +220,8 @@ def _ignoring_case(folder: Path, parts: tuple[str, ...]) -> Path | None:
     return folder
 
 
-def _warn_of_slips(entries: list[Entry], request: Request) -> None:
-    """Either slip would quietly change an error rate."""
+def _checked(entries: list[Entry], request: Request) -> list[Entry]:
+    """Warn of two slips that would quietly change an error rate."""
     files: dict[tuple[Path, str | None], Entry] = {}
     people: dict[str, Entry] = {}
     repeated, respelled = [], []
@@ -232,3 +234,4 @@ def _warn_of_slips(entries: list[Entry], request: Request) -> None:
         request.warn(f"{repeated[0]} name the same recording")
     if respelled:
         request.warn(f"the people in {respelled[0]} differ only in letter case, and count as two")
+    return entries

@@ -79,6 +79,24 @@ def test_the_code_page_is_the_one_that_finds_the_files(tmp_path, manifest, name,
     assert (entry.path.name, entry.person) == (f"{name}.csv", name)
 
 
+def test_names_in_an_unknown_code_page_are_warned_of(manifest):
+    with pytest.warns(BeatprintWarning, match="save it as UTF-8"):
+        read_manifest(manifest("path,person,visit\na.csv,Иван,1\n", "cp1251"))
+
+
+def test_a_stray_byte_does_not_garble_utf_8(manifest):
+    path = manifest("path,person,visit,note\na.csv,Zoë Ærø,1,")
+    path.write_bytes(path.read_bytes() + b"\xe9\n")
+    assert read_manifest(path)[0].person == "Zoë Ærø"
+
+
+def test_rates_as_people_write_them(manifest):
+    cells = ["250 Hz", "1,000", "1 000", "130,06", "512.508", "n/a"]
+    text = "path;person;visit;rate\n" + "".join(f"{c}.csv;a;1;{c}\n" for c in cells)
+    rates = [entry.rate for entry in read_manifest(manifest(text))]
+    assert rates == [250, 1000, 1000, 130.06, 512.508, None]
+
+
 def test_remarks_repeated_headers_and_a_spreadsheets_numbers(manifest):
     text = "sep=,\nFile,Subject,Session\n# pilot\na,1.0,2.0\nFile,Subject,Session\nb,'=x,2,,\n"
     entries = read_manifest(manifest(text))

@@ -43,6 +43,8 @@ def assert_reads(path, expected=ECG, **options):
         ["1", "2026", "time,ecg"],
         ["remark"] * 500 + ["time,ecg"],
         ["time;ecg"],
+        ["time,realtime signal"],
+        ["time,ecg", "-,-"],
     ],
 )
 def test_headers(path, header):
@@ -147,6 +149,25 @@ def test_a_spoiled_cell_is_reported_by_its_line(path):
     write_rows(path, ["time,ecg"], TIME, [*ECG[:99], "0.1x2", *ECG[100:]])
     with pytest.warns(BeatprintWarning, match="line 101$"):
         assert_reads(path, np.where(np.arange(2000) == 99, np.nan, ECG))
+
+
+def test_a_total_below_the_table_is_no_sample(path):
+    write_rows(path, ["time,ecg"], [*TIME, "Total"], [*ECG, ECG.sum()])
+    with pytest.warns(BeatprintWarning, match="line 2002$"):
+        assert_reads(path)
+
+
+def test_bare_lead_off_marks_among_stamped_rows(path):
+    off = (TIME >= 1) & (TIME < 7)
+    rows = zip(off, range(0, 8000, 4), ECG, strict=True)
+    lines = ["!" if is_off else f"{time},{value}" for is_off, time, value in rows]
+    assert_reads(write_rows(path, [], lines), np.where(off, np.nan, ECG))
+
+
+def test_rows_that_carry_more_cells_now_and_then(path):
+    extra = [",72,830" * (at % 200 == 0) for at in range(2000)]
+    rows = zip(range(10**18, 2 * 10**18, 4_000_000), ECG, extra, strict=False)
+    assert_reads(write_rows(path, ["time,ecg,hr,rr,marker"], [f"{t},{v}{x}" for t, v, x in rows]))
 
 
 def test_a_value_cut_short_is_no_spike(path):

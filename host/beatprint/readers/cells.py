@@ -95,14 +95,15 @@ class CellParser:
             if line.startswith(_COMMENTS) or line == "#":
                 keep[place] = False
             elif not all(map(means_missing, cells)):
-                # A row is still a sample if its first wanted cell, the ECG, can be read, or
-                # if it is numbers with one spoiled. Otherwise it is a remark between samples.
-                keep[place] = not unread[0, place] or (
-                    len(cells) < len(self._wanted) and not self._layout.dialect.arrow
-                )
+                keep[place] = not self._is_remark(row, unread[:, place])
                 self.bad_lines += 1
                 self.first_bad_line = self.first_bad_line or self._next_line + numbers[place]
         return parsed[:, keep]
+
+    def _is_remark(self, row: list[str], unread: NDArray[np.bool_]) -> bool:
+        """Whether a row with an unreadable cell is a message or a total, not a spoiled sample."""
+        opens_with_word = row[0].strip().isalpha() and self._layout.columns[0].kind != Kind.TEXT
+        return bool(unread.all() or opens_with_word or (self._layout.dialect.arrow and unread[0]))
 
     def _column(self, cells: list[str], at: int) -> Block:
         column = self._layout.columns[at]

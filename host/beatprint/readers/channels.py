@@ -40,7 +40,7 @@ def choose_ecg(
             f"no channel is named as an ECG; name the ECG's file, or pass --channel with one of:"
             f" {_listing(shown, shown)}"
         )
-    candidates = [key for key in candidates if not names.is_processed(labels[key])] or candidates
+    candidates = [key for key in candidates if not names.is_second_copy(labels[key])] or candidates
     if len(candidates) > 1:
         candidates = [key for key in candidates if _varies(preview(key)[0])] or candidates
     if len(candidates) == 1:

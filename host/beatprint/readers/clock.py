@@ -18,7 +18,7 @@ Times = NDArray[np.float64]
 _SPAN_ROWS = 1 << 18
 _CATCH_UP_S = 5  # a stall that lasts longer is taken for a gap
 _KNOT_S = 1
-_NEVER_SET_S = 86_400  # a first stamp this far before the second is from before the clock was set
+_WILD_S = 3600  # a first or last stamp this far from its neighbour is wrong
 _UNEVEN_S = 0.02  # a clock that strays further than this from an even one is followed
 
 
@@ -84,8 +84,9 @@ def _repair(steps: Steps, period: Period) -> None:
         undone = np.abs(steps[back] + steps[other]) < far - 1e-6 * steps[back]
         steps[other[undone]] = period.mean
     steps[back] = period.mean
-    if steps[0] > _NEVER_SET_S:
-        steps[0] = period.mean
+    for end in (0, -1):
+        if steps[end] > _WILD_S:
+            steps[end] = period.mean
 
 
 def _lateness(steps: Steps, mean: float) -> Times:

@@ -31,7 +31,8 @@ def find_roles(layout: Layout, start: Block) -> Roles:
         measured = values[np.isfinite(values)]
         steps = np.diff(measured)
         name = names.words(column.name)
-        if column.kind == Kind.MOMENT or (column.kind == Kind.NUMBER and names.is_time(name)):
+        named_time = column.kind == Kind.NUMBER and names.is_time(name) and not _swings(steps)
+        if column.kind == Kind.MOMENT or named_time:
             times.append(at)
         elif column.kind != Kind.NUMBER:
             # The electrodes may be off for all of the first rows.
@@ -67,14 +68,20 @@ def _rises(steps: Samples) -> bool:
     return bool(ups >= 3 and downs <= ups / 10)
 
 
+def _swings(steps: Samples) -> bool:
+    """Whether it goes up and down and gets nowhere, as no time does."""
+    turns = min(np.count_nonzero(steps > 0), np.count_nonzero(steps < 0))
+    return bool(turns > len(steps) / 4 and abs(steps.sum()) < 0.02 * np.abs(steps).sum())
+
+
 def _merit(column: Column, values: Samples) -> tuple[bool, bool, float, bool]:
     """The sensor's own clock is steadier than a phone's, and any time beats a count of rows."""
     steps = np.diff(values[np.isfinite(values)])
     period = estimate_period(steps)
     if period is None:
         return False, False, 0, False
-    is_count = period.mean == 1 and not names.seconds_per_unit(column.label)
+    has_unit = names.seconds_per_unit(column.label) is not None
     steadiness = round(float(np.mean(np.abs(steps / period.mean - 1) < 0.25)), 1)
     if "sensor timestamp" in names.words(column.name):  # Polar's files share this clock alone
         steadiness = 2
-    return True, not is_count, steadiness, column.kind == Kind.NUMBER
+    return True, has_unit or period.mean != 1, steadiness, has_unit

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from beatprint.readers import names
 from beatprint.readers.layout import Column, Kind, Layout
-from beatprint.readers.numbers import parse_number
+from beatprint.readers.numbers import parse_number, parse_rate
 
 _NUMBER = r"(?<![\d.])(\d{1,6}(?:[.,]\d{1,20})?(?:e[-+]?\d{1,2})?)"
 _HERTZ = r"hz|hert[sz]|her[cz]|гц|герц|ヘルツ|赫|헤르츠|sps|samples ?(?:/|per )s"
@@ -32,12 +32,14 @@ class Facts:
 def apple_watch_rate(lines: Sequence[str]) -> float | None:
     """The rate of an Apple Watch export. Its words are translated, so it is known by its shape."""
     top = [line for line in lines[:16] if len(line) < 200]
-    if not any(re.search(r"Watch\d|^[^,;\d]+[,;\t]\W*(?:[µμu]V|мкВ)\W*$", line) for line in top):
+    if not any(re.search(r"Watch\d|^[^,;\d]+[,;\t]\W*(?:[µμ]V|мкВ)\W*$", line) for line in top):
         return None
     for line in top:
-        match = re.fullmatch(rf"[^,;\t\d]+[,;\t]\D*{_NUMBER}\D*", line)
-        if match and 480 < (rate := parse_number(match[1])) < 540 and not names.is_personal(line):
-            return rate
+        match = re.fullmatch(rf"[^,;\t\d]+[,;\t](\D*){_NUMBER}(\D*)", line)
+        if match and not names.is_personal(line):
+            unit, rate = (match[1] + match[3]).lower().strip(' ",;\t'), parse_number(match[2])
+            if (unit and 480 < rate < 540) or (re.search(_HERTZ, unit) and rate >= 100):
+                return rate
     return None
 
 
@@ -50,7 +52,7 @@ def recognise(layout: Layout) -> tuple[Layout, Facts]:
     facts = Facts(_stated_rates(layout))
     if re.search("openbci|%obci", top):
         return _openbci(layout), replace(facts, zero_means_no_acceleration=True)
-    if any(re.search(r"\bll ra \d\d ?bit\b", title) for title in titles):  # Shimmer
+    if any(re.search(r"\becg ll ra\b", title) for title in titles):  # Shimmer
         return layout, replace(facts, usual_lead="LL-RA")
     is_polar = any("sensor timestamp" in title for title in titles)
     is_movesense = titles[:2] == ["timestamp", "sample"]
@@ -71,20 +73,20 @@ def _stated_rates(layout: Layout) -> tuple[float, ...]:
     for line in (line[:300].lower() for line in layout.preamble):
         if key := re.search(_RATE_KEY, line):
             if value := re.match(rf"[^\d\n]{{0,40}}{_NUMBER} ?(k?)", line[key.end() :]):
-                found.append((line, _rate(value[1]) * (1000 if value[2] else 1)))
+                found.append(
+                    (line, 1000 * parse_number(value[1]) if value[2] else parse_rate(value[1]))
+                )
         elif re.search(_PERIOD_KEY, line) and (value := re.search(_NUMBER, line)):
             period_s = parse_number(value[1]) * (names.seconds_per_unit(line) or 0)
             found += [(line, round(1 / period_s, 6))] if period_s > 1e-9 else []
     for column in layout.columns:
         value = re.search(rf"{_NUMBER} ?(?:{_HERTZ})", column.label.lower())
-        if value and names.is_ecg(column.name) and _rate(value[1]) >= 100:  # not a notch's 50 Hz
-            found.append(("ecg", _rate(value[1])))
+        if (
+            value and names.is_ecg(column.name) and parse_rate(value[1]) >= 100
+        ):  # not a notch's 50 Hz
+            found.append(("ecg", parse_rate(value[1])))
     for_ecg = [rate for line, rate in found if re.search("ecg|ekg", line)]
     return tuple(dict.fromkeys(for_ecg or [rate for _, rate in found]))
-
-
-def _rate(text: str) -> float:
-    return parse_number(text.replace(",", "") if re.fullmatch(r"\d\d?,000", text) else text)
 
 
 def mentioned_rates(layout: Layout) -> list[float]:

@@ -85,6 +85,7 @@ def sniff(lines: Sequence[str]) -> Dialect:
 
 
 def _may_separate(separator: str, lines: Sequence[str]) -> bool:
+    lines = [line for line in lines if not means_missing(line)]
     holding = [line for line in lines if separator in line.replace(ARROW, "").strip(" ")]
     if separator == ", ":  # only OpenBCI with decimal commas needs this told from a bare comma
         holding = [line for line in holding if len(re.findall(r", -?\d+,\d", line)) > 1]

@@ -116,11 +116,12 @@ def _is_sample(row: Row, kinds: Sequence[Kind]) -> bool:
         kind == Kind.EMPTY and names.is_personal(c) for c, kind in zip(row, kinds, strict=False)
     ):
         return False
+    values = sum(map(is_value, cells))
+    if not values and len(cells) > 1:  # dashes for units, say
+        return False
     # A rule under a header, or a bare comment mark, is not a missing sample.
-    return all(
-        is_value(cell) or (means_missing(cell) and not re.fullmatch(r" *(--+|#\w*) *", cell))
-        for cell in cells
-    )
+    missing = sum(means_missing(c) and not re.fullmatch(r" *(--+|#\w*) *", c) for c in cells)
+    return values + missing == len(cells) or values > 0.6 * len(cells)
 
 
 def _first_sample(rows: Sequence[Row], kinds: Sequence[Kind]) -> int | None:
@@ -130,7 +131,7 @@ def _first_sample(rows: Sequence[Row], kinds: Sequence[Kind]) -> int | None:
         if _is_sample(rows[at], kinds):
             following = [rows[later] for later in filled[place + 1 : place + 9]]
             odd = [row for row in following if not _is_sample(row, kinds)]
-            headed = any(names.is_known(cell) for row in odd for cell in row[:64])
+            headed = any(sum(map(names.is_known, row[:64])) >= min(2, len(kinds)) for row in odd)
             if len(odd) <= len(following) / 2 and not headed:
                 return at
     return None

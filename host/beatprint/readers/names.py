@@ -10,13 +10,14 @@ _LEAD = re.compile(
 )
 _DERIVED = re.compile(
     r"\b(status|quality|valid|resp\w*|ibi|rr|hrv?|bpm|rate|peaks?|beats?|off|flags?|labels?"
-    r"|mark\w*|events?|annotations?|contact|phase|onsets?|offsets?|id|fs)\b|tohr|leadoff"
+    r"|mark\w*|events?|annotations?|contact|phase|onsets?|offsets?|id|fs|index|counter|n?seq)\b"
+    r"|tohr|leadoff"
 )
 _OTHER = re.compile(
     r"\b(e[eom]g|eda|gsr|ppg|bvp|pleth|spo|sao|abp|art|bp|temp|temperature|gyro\w*|mag|magn\w*"
     r"|batt\w*|lux|lo|pulse|ambient|digital|analog channel|other|not used|rssi|pcg)(?![a-z])"
 )
-_PROCESSED = re.compile(r"filt|clean|smooth|processed|denoised|notch|bandpass")
+_SECOND_COPY = re.compile(r"filt|clean|smooth|processed|denoised|notch|bandpass|uncal")
 _TIME = re.compile(
     r"time|zeit|stamp|elapsed|\b(t|ts|temps|tiempo|tempo|tijd|tid|czas|aika|date|epoch|clock"
     r"|millis|micros|seconds?|secs?|milliseconds?|время)\b|时间|時間|시간|^[mun]?s$"
@@ -50,9 +51,13 @@ def words(label: str) -> str:
 
 def is_ecg(label: str) -> bool:
     name = words(label)
+    if re.search(
+        r"ecg (ll|la|vx) (ra|la|rl) \d\dbit", name
+    ):  # Shimmer's, whatever it was christened
+        return True
     if _DERIVED.search(name) or is_time(label) or _ACCELERATION.search(name):
         return False
-    if re.search(r"\b(gyro|mag|batt\w*|index|counter|seq)\b", name):  # of a sensor named ECG
+    if re.search(r"\b(gyro|mag|batt\w*)\b", name):  # of a sensor named ECG
         return False
     return bool(_ECG.search(name) or _LEAD.fullmatch(name))
 
@@ -63,8 +68,9 @@ def is_other_signal(label: str) -> bool:
     return not is_ecg(label) and bool(_DERIVED.search(name) or _OTHER.search(name))
 
 
-def is_processed(label: str) -> bool:
-    return bool(_PROCESSED.search(words(label))) and "unfilt" not in words(label)
+def is_second_copy(label: str) -> bool:
+    """Whether it is filtered or uncalibrated, and so gives way to a plain one beside it."""
+    return bool(_SECOND_COPY.search(words(label))) and "unfilt" not in words(label)
 
 
 def is_time(label: str) -> bool:

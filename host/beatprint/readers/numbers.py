@@ -49,6 +49,12 @@ def parse_number(cell: str, thousands: str = "") -> float:
     return -value if match["before"] == "-" or match["after"] else value
 
 
+def parse_rate(cell: str) -> float:
+    """Hertz. No ECG is sampled once or twice a second, so 1,000 and 2.048 are thousands."""
+    figure = to_ascii(cell).lower().removesuffix("hz").strip()
+    return parse_number(figure, figure[1] if re.fullmatch(r"[1-9][.,]\d{3}", figure) else "")
+
+
 def thousands_mark(cells: Sequence[str]) -> str:
     """The mark that groups thousands in a column, if 1,234 there is 1234 and not 1.234."""
     for mark, other in (",.", ".,"):

@@ -110,6 +110,10 @@ class _Table:
         for block in self._in_order(parser):
             if interleaved:
                 block = _merge_rows(block, len(moving))
+            if roles.time is not None:
+                # A bare "!" may not come once a sample; the stamps around it time the gap.
+                blank = np.isnan(block[0]) & np.isnan(block[wanted.index(roles.time)])
+                block = block[:, ~blank] if blank.any() else block
             column = dict(zip(wanted, block, strict=True))
             if lead is not None:
                 ecg.add(column[lead])
@@ -205,7 +209,7 @@ def _describe(lines: list[str], request: Request) -> tuple[Layout, devices.Facts
     dialect = sniff(sampled)
     layout = find_layout(lines, dialect, request)
     rate = devices.apple_watch_rate(layout.preamble)
-    if rate is None or len(layout.preamble) < 8:
+    if rate is None or any(map(names.is_time, (column.name for column in layout.columns))):
         return devices.recognise(layout)
     # Its decimal commas are not quoted, and its last header row is not a row of names.
     if dialect.separator in ", " and not any(line.endswith(",") for line in sampled):

@@ -53,11 +53,10 @@ def _guess_encoding(start: bytes) -> str:
     even, odd = start[::2].count(0), start[1::2].count(0)
     if abs(even - odd) > len(start) / 4:
         return "utf-16-le" if odd > even else "utf-16-be"
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(start)
-    except UnicodeDecodeError:
-        return WINDOWS_CODE_PAGE
-    return "utf-8"
+    # A stray byte does not make UTF-8 a code page.
+    decoded = codecs.getincrementaldecoder("utf-8")("replace").decode(start)
+    foreign = len(decoded) - len(decoded.encode("ascii", "ignore"))
+    return WINDOWS_CODE_PAGE if decoded.count("\ufffd") > foreign / 3 else "utf-8"
 
 
 def blocks(path: Path, encoding: str, request: Request) -> Iterator[str]:
