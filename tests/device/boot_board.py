@@ -10,30 +10,36 @@ sys.path.append("/lib/beatprint")
 world.watched = (power_on.settings["led"],)
 report = {}
 
-from beatcore import records  # noqa: E402
-from firmware import app, log, store  # noqa: E402
+from firmware import app, log, store, watch  # noqa: E402
 
+GAP_RECORD = 33
 logged = []
-add_to_log = log.Log.add
-shut_down = app.App._shut_down
 
 
-def note_record(self, kind, *rest):
-    if kind == records.GAP:
+def before(owner, name, function):
+    original = getattr(owner, name)
+
+    def both(*arguments):
+        function(*arguments)
+        return original(*arguments)
+
+    setattr(owner, name, both)
+
+
+def note_record(_, kind, *rest):
+    if kind == GAP_RECORD:
         logged.append(rest[1])
-    return add_to_log(self, kind, *rest)
 
 
-def note_state(self, error):
-    report["summary"] = self.watch.chain.summary()
-    report["sampler"] = self.sampler.describe()
-    report["board_name"] = self.board_name
+def note_state(running):
+    report["summary"] = running.watch.chain.summary()
+    report["sampler"] = running.sampler.describe()
+    report["board_name"] = running.board_name
     report["watchdog_ms"] = world.watchdog_ms
-    shut_down(self, error)
 
 
-log.Log.add = note_record
-app.App._shut_down = note_state
+before(log.Log, "add", note_record)
+before(app.App, "run", lambda it: before(watch.Watch, "stop", lambda _: note_state(it)))
 if model := power_on.settings.get("model"):
     store.make_folder(store.FOLDER)
     store.save(store.FOLDER + "/model", bytes.fromhex(model))
