@@ -23,7 +23,7 @@ _ENTRY_BYTES = const(13)
 _MOST_WAITING = const(16)
 _SOON_S = const(5)
 _LATER_S = const(60)
-_ENOSPC = const(28)
+_ENOSPC = const(28)  # missing from MicroPython's errno
 
 
 class Log:

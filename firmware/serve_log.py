@@ -1,5 +1,6 @@
 """Answers `clock`, `log` and `erase`."""
 
+import errno
 import struct
 
 from beatcore import records, wire
@@ -15,7 +16,6 @@ if TYPE_CHECKING:
 _PAGE = const(6)  # records
 _ONLY_TEMPLATE = const(0)
 _EVERYTHING = const(1)
-_EIO = const(5)
 
 
 def clock(session: "Session", payload: bytes) -> None:
@@ -55,7 +55,8 @@ def erase(session: "Session", payload: bytes) -> bytes:
                 for name in ("/model", "/model~", "/template~", "/crash.txt"):
                     store.remove(app.folder + name)
                 if not app.log.start_afresh():
-                    raise OSError(_EIO)
+                    raise OSError(errno.EIO)
         finally:
             session.resume()
+        app.log.sync()
     return bytes([what != _ONLY_TEMPLATE and app.log.drop_oldest()])

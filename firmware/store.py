@@ -1,5 +1,6 @@
 """Small files that are whole or absent: littlefs commits on close and renames atomically."""
 
+import errno
 import os
 import struct
 from binascii import crc32
@@ -12,7 +13,6 @@ _VERSION = const(1)
 _HEADER = "<BBI"  # version, flags, CRC-32 of the data starting from the flags
 _HEADER_BYTES = const(6)
 _MOST_BYTES = const(8192)
-_ENOENT = const(2)
 
 
 def make_folder(path: str) -> None:
@@ -26,7 +26,7 @@ def remove(path: str) -> None:
     try:
         os.remove(path)
     except OSError as error:
-        if error.errno != _ENOENT:
+        if error.errno != errno.ENOENT:
             raise
 
 
@@ -41,7 +41,7 @@ def save(path: str, data: "bytes | bytearray", flags: int = 0) -> None:
             file.read(_HEADER_BYTES)
             for start in range(0, len(data), 256):
                 if file.read(256) != data[start : start + 256]:
-                    raise OSError(5)
+                    raise OSError(errno.EIO)
         os.rename(draft, path)
     finally:
         remove(draft)
@@ -60,6 +60,6 @@ def load(path: str) -> "tuple[bytearray | None, int]":
                 if version == _VERSION and checksum == crc32(data, flags):
                     return data, flags
     except OSError as error:
-        if error.errno == _ENOENT:
+        if error.errno == errno.ENOENT:
             return None, 0
     raise ValueError(path)

@@ -51,7 +51,7 @@ def serve(world: "World", held: bytes, filesystem: object, read: "Callable[[], b
         for key in held:
             if key == 1 and raw and source == b"\x05A":
                 print("R\x00", end="")  # no raw-paste mode
-            elif key in (1, 2):
+            elif key in (1, 2) and (raw or not source):
                 raw = key == 1
                 print("\r\n" + (_RAW_BANNER if raw else "MicroPython\r\n>>> "), end="")
             elif key == 3:
@@ -71,9 +71,9 @@ def serve(world: "World", held: bytes, filesystem: object, read: "Callable[[], b
                     _execute(source, "single", names, "")
                 print("\r>>> ", end="")
             else:
-                source.append(key)
-                if not raw:
-                    sys.stdout.buffer.write(bytes([key]))
+                if raw or 32 <= key < 127:
+                    source.append(key)
+                    print("" if raw else chr(key), end="")
                 continue
             source = bytearray()
         world.wait(1000)

@@ -46,6 +46,7 @@ class Connection:
         self.board_id = self.key_id = self._nonces = b""
         self.signer = Signer()
         self.pushes: deque[tuple[str, int, bytes]] = deque(maxlen=_MOST_PUSHES)
+        self._heard_flag = self._heard_message = False
         self._line = ports.open_port(port)
         self._deframer = wire.Deframer(_LONGEST_REPLY)
         self._counter = secrets.randbelow(1 << 29)  # so that no stale reply can match
@@ -108,9 +109,11 @@ class Connection:
         with self._cable():
             data = self._line.read(1)
             data += self._line.read(self._line.in_waiting)
+        self._heard_flag |= b"~" in data
         others = []
         for message in self._deframer.feed(data):
             version, kind, counter, payload = message
+            self._heard_message |= bool(kind & wire.FROM_BOARD)
             if version == wire.VERSION and kind in _PUSHED:
                 self.pushes.append((_PUSHED[kind], counter, payload))
             else:
@@ -119,7 +122,7 @@ class Connection:
 
     def _exchange(self, kind: int, frame: bytes) -> tuple[bool, bytes]:
         deadline = time.monotonic() + self.timeout
-        resend_at, patience, echoed = 0.0, self.timeout / 40, False
+        resend_at, patience = 0.0, self.timeout / 40
         while (now := time.monotonic()) < deadline:
             if now >= resend_at:
                 with self._cable():
@@ -128,7 +131,6 @@ class Connection:
             for version, their_kind, counter, payload in self.listen():
                 if counter != self._counter:
                     continue
-                echoed = echoed or their_kind == kind
                 if version != wire.VERSION:
                     raise BeatprintError(
                         f"the board on {self.port} speaks protocol {version}, a later version"
@@ -136,10 +138,10 @@ class Connection:
                     )
                 if their_kind & ~wire.REFUSED == kind | wire.FROM_BOARD:
                     return bool(their_kind & wire.REFUSED), payload
-        if echoed:
-            cause = "is at the MicroPython prompt; reset it, or run `beatprint install`"
-        elif self._nonces:
+        if self._nonces:
             cause = "stopped answering; check the cable and try again"
+        elif self._heard_flag and not self._heard_message:  # a REPL echoes what is printable
+            cause = "seems to be at the MicroPython prompt; reset it, or run `beatprint install`"
         else:
             cause = "does not answer; reset it, check the cable, or run `beatprint install`"
         raise BeatprintError(f"the board on {self.port} {cause}")

@@ -13,6 +13,7 @@ from beatprint.synthetic import SyntheticPerson
 
 EXAMPLE = "beatprint demo"
 
+WEARER, STRANGER = SyntheticPerson(1), SyntheticPerson(8)
 _PATIENCE_S = 60
 
 
@@ -21,15 +22,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    wearer, stranger = SyntheticPerson(1), SyntheticPerson(2)
-    model = enroll([wearer.record(60)])
+    model = enroll([WEARER.record(60)])
     print(f"Enrolled a synthetic person from 60 s of ECG: a model of {len(model.blob)} bytes.")
     with SimulatedBoard() as simulated, Board(simulated.port) as board:
         board.flash(model)
         print(f"Flashed it to the firmware, running on MicroPython {board.status().micropython}.")
         decisions = (
-            _wear(simulated, wearer, "They put the device on, another day"),
-            _wear(simulated, stranger, "A stranger puts it on"),
+            _wear(simulated, WEARER, "They put the device on, another day"),
+            _wear(simulated, STRANGER, "A stranger puts it on"),
         )
         print("\nThe board's log:", *display.table(read_log(board)), sep="\n")
     print("\nSynthetic hearts show how it works, not how accurate it is.")

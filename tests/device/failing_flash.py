@@ -1,0 +1,49 @@
+"""NOR flash in RAM, under real littlefs, that can be caught in mid-write or wear out."""
+
+import vfs
+
+BLOCK = 4096
+FOLDER = "/flash/beatprint"
+
+
+class Flash:
+    """Calls `on_change()` when each write or erase is about to begin, and when it is half done."""
+
+    def __init__(self, image):
+        self.memory = bytearray(image)
+        self.erases = 0
+        self.on_change = lambda: None
+        self.worn_out = False
+
+    def mount(self):
+        try:
+            vfs.umount("/flash")
+        except OSError:
+            pass
+        vfs.mount(vfs.VfsLfs2(self), "/flash")
+        return self
+
+    def readblocks(self, block, buffer, offset):
+        start = block * BLOCK + offset
+        buffer[:] = memoryview(self.memory)[start : start + len(buffer)]
+
+    def writeblocks(self, block, buffer, offset):
+        self._change(block * BLOCK + offset, buffer)
+
+    def ioctl(self, operation, block):
+        if operation == 6:
+            self.erases += 1
+            self._change(block * BLOCK, b"\xff" * BLOCK)
+        return {4: len(self.memory) // BLOCK, 5: BLOCK}.get(operation, 0)
+
+    def _change(self, start, data):
+        if not self.worn_out:
+            for length in (len(data) // 2, len(data)):
+                self.on_change()
+                self.memory[start : start + length] = data[:length]
+
+
+def formatted(blocks):
+    flash = Flash(b"\xff" * (blocks * BLOCK))
+    vfs.VfsLfs2.mkfs(flash)
+    return flash.mount()

@@ -1,0 +1,48 @@
+"""Runs whole steps of the firmware with the heap locked, across the wrap of each counter.
+
+Writing to flash allocates and is not done for a sample or a beat, so it is put off meanwhile.
+"""
+
+import json
+from array import array
+
+import micropython
+from rig import Rig
+
+from firmware.log import Log
+from firmware.watch import Watch
+
+
+def read(name):
+    with open(name, "rb") as file:
+        return file.read()
+
+
+def main(inputs, folder):
+    ecg = array("H", read(inputs + "/wearer.ecg"))
+    for index in range(40 * 250, 41 * 250):
+        ecg[index] = 1  # a second with a lead off
+    for index in range(45 * 250, 45 * 250 + 30):
+        ecg[index] = 0  # and a gap
+    rig = Rig(folder, ecg, now_ms=0x3FFFFFFF - 5000)
+    rig.flash(read(inputs + "/old.model"))
+    app = rig.app
+    app.log.boot = 0xFFFF
+    app.watch.position = 0xFFFFFF - 1000
+    app.busy_us = 0x1FFFFFFF - 100
+    app.watch.chain.usable_beats = 0x1FFFFFFF - 3
+    app.sampler._state[1] = app.sampler.lost_frames = app._logged_lost = 0x1FFFFFFF - 10
+    app.log.uptime_s = app._alive_s = 10 * 365 * 86400
+    Log.tick = Watch.tick = lambda _: None
+
+    decisions = array("b", bytes(60))
+    micropython.heap_lock()
+    for second in range(60):
+        rig.run(1)
+        decisions[second] = app.log.decision
+    micropython.heap_unlock()
+
+    assert rig.ask("clock", b"\xff\xff\xff\xf0")[0]  # a time past 31 bits
+    app.log.sync()
+    log = Rig(folder, ecg).records()
+    print(json.dumps({"decisions": list(decisions), "log": log.hex()}))
