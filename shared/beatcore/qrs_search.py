@@ -1,434 +1,290 @@
-"""Pan-Tompkins' decisions: which peaks of the integrated energy are beats."""
+"""Which peaks are beats: the refractory period, search-back and learning.
 
-from .native import const, micropython, ptr16, ptr32, words
+Peaks wait in a list after the last beat. The beats are the chain of them with the best total of
+scores less costs (qrs_levels.py). A clear peak settles the chain up to it at once. A doubtful one
+waits a second, to show whether the rhythm has a hole without it: that is the search-back.
+"""
 
-_BAND_MASK = const(511)
-_BLANK = const(32768)
+from .native import const, halves, micropython, ptr16, ptr32
+from .qrs_levels import note_beat, note_interval, note_noise, rhythm_cost, score, seed, t_wave_cost
+from .qrs_shape import blend, find_r, lull, match, size
+
+# From qrs_filter.py and qrs_levels.py
+_TICK_MASK = const(0xFFFF)
 _PEAK_MASK = const(127)
 _NOW = const(0)
 _NEXT_PEAK = const(1)
 _ALARM = const(2)
-_WAKING_ENERGY = const(3)
+_WAKING_HEIGHT = const(3)
+_SIGNAL = const(0)
+_RR = const(5)
 
+# In ticks
 _REFRACTORY = const(20)
+_OWN_PEAK = const(15)  # a peak this near a beat is part of it, and not noise
 _SURE_AGE = const(25)
 _DOUBT_AGE = const(100)
-_SILENCE = const(270)
-_LATEST = const(290)
-_R_SEARCH = const(9)
-_FAINTEST = const(90)
-_IGNORED = const(100)
-_DEPTH = const(64)
-_NOISE_SHARE = const(8)
-_NOISE_BIAS = const(0)
-_CAP = const(40)
-_OVER = const(24)
-_OVER_W = const(4)
-_MATCH_0 = const(40)
-_MATCH_W = const(8)
-_MATCH_MIN = const(16)
+_AFTER_T_WAVE = const(45)
+_HIDDEN_BEAT = const(55)  # so soon after a gap, a peak may be the T wave of a beat in it
+_SILENCE = const(270)  # with no beat for this long, learn again
+_FIRST_WAIT = const(200)
+
+# In grades
+_FAINTEST = const(336)  # about a third of a wide QRS of 100 counts
+_IGNORED = const(112)  # peaks further below the signal level are not examined
+_LEAP = const(48)  # a peak this far above it shows that the beats so far were noise
 _SURE = const(24)
-_EARLY_W = const(16)
-_EARLY_CAP = const(12)
-_LATE_W = const(16)
-_LATE_CAP = const(20)
-_SPREAD_0 = const(12)
-_T_WAVE = const(38)
-_T_DROP = const(16)
-_T_W = const(16)
-_P_WAVE = const(30)
-_CLOSE_W = const(16)
-_CLOSE = const(32)
-_LEVEL_STEP = const(24)
-_LEVEL_W = const(3)
-_ALIKE = const(52)
-_ALIKE_W = const(8)
-_NOISE_UP = const(6)
-_NOISE_DOWN = const(3)
-_NOISE_FLOOR = const(110)
-_RR_W = const(3)
-_TEMPLATE_W = const(2)
-_CONTRAST_OFF = const(60)
-_CONTRAST_ON = const(40)
-_PRESENT = const(64)
-_EVIDENCE_MAX = const(200)
-_HALF = const(8)
+_GAP_COST = const(24)  # of a peak near a gap that is unlike the template
 
-_READ = const(0)
-_COUNT = const(1)
-_SIGNAL = const(2)
-_NOISE = const(3)
-_RR_Q4 = const(4)
-_SPREAD_Q4 = const(5)
-_LOUDEST = const(6)
-_EVIDENCE = const(7)
-_HEART = const(8)
-_CHOSEN = const(9)
-OLDEST = const(10)
-READY = const(11)
-_HELD = const(12)
-QUEUE = const(16)
-_TEMPLATE = const(32)
-_LIST = const(64)
+# Matches, out of 64
+_ALIKE = const(40)
+_TWIN = const(54)
 
+# Slots of the state: these, then the list, which starts with the last beat
+_READ = const(0)  # the next slot of `peaks`
+_END = const(1)  # of the list
+_BEATS = const(2)  # 1 once there has been a beat since learning
+HEART = const(3)  # the caller sets it while it believes the beats
+CONTRAST = const(4)  # of the last two beats over the lull between, plus 1024; 0 if not measured
+LEAST_MATCH = const(5)  # of the two
+INTERVAL = const(6)  # 0 across a gap
+_LIST = const(7)
+BEAT_TICK = const(7)
+BEAT_SHARPNESS = const(10)
+
+# Slots of each peak in the list
 _TICK = const(0)
 _HEIGHT = const(1)
-_MATCH = const(2)
-_CLEAR = const(3)
-_VALUE = const(4)
-_NEXT = const(5)
-_SIZE = const(6)
-_MOST = const(14)
-_OFFSET = const(1 << 16)
+_BULK = const(2)
+_SHARPNESS = const(3)
+_MATCH = const(4)
+_SINCE_GAP = const(5)
+_PENALTY = const(6)
+_SCORE = const(7)  # plus _ZERO
+_TOTAL = const(8)  # of the best chain from here on, plus _ZERO
+_NEXT = const(9)  # in that chain
+_SIZE = const(10)
+_STATE_SIZE = const(_LIST + 13 * _SIZE)
+_ZERO = const(32768)
+
+# What `next_beat` returns
+NO_BEAT = const(0)
+BEAT = const(1)
+FIRST_BEAT = const(2)
 
 
-def make_state() -> "ptr32":
-    state = words(_LIST + _MOST * _SIZE)
-    state[_COUNT] = 1
-    state[_LIST + _TICK] = _BAND_MASK + 1 - 70
+def make_search() -> "ptr16":
+    state = halves(_STATE_SIZE)
+    state[_END] = _LIST + _SIZE
+    state[_LIST + _TICK] = (_FIRST_WAIT - _SILENCE) & _TICK_MASK
     return state
 
 
 @micropython.viper
-def _log(value: int) -> int:
-    """16 log2(value), and 0 below 1."""
-    if value < 1:
-        return 0
-    result = 64
-    while value >= 512:
-        value >>= 4
-        result += 64
-    while value >= 32:
-        value >>= 1
-        result += 16
-    while value < 16:
-        value <<= 1
-        result -= 16
-    return result + value - 16
+def _describe(state: ptr16, band: ptr16, at: int, r: int):
+    state[at + _TICK] = r
+    state[at + _BULK] = int(size(band, r, 2, 1))
+    state[at + _SHARPNESS] = int(size(band, r, 1, -1)) - int(size(band, r, 0, 0)) + 288
 
 
 @micropython.viper
-def _find_r(state: ptr32, band: ptr16, peak: int) -> int:
-    best = 0
-    r = 0
-    for back in range(_R_SEARCH):
-        tick = (peak - back) & _BAND_MASK
-        value = band[tick] - _BLANK
-        if value < 0:
-            value = 0 - value
-        if value > best:
-            best = value
-            r = tick
-    return r
-
-
-@micropython.viper
-def _match(state: ptr32, band: ptr16, r: int, weight: int) -> int:
-    top = band[r] - _BLANK
-    if top < 0:
-        top = 0 - top
-    for k in range(2 * _HALF + 1):
-        value = band[(r - _HALF + k) & _BAND_MASK] - _BLANK
-        if value > top:
-            top = value
-        elif 0 - value > top:
-            top = 0 - value
-    scale = (1 << 22) // (top + 1)
-    best = 0
-    best_lag = 0
-    own = 1
-    for k in range(2 * _HALF + 1):
-        value = state[_TEMPLATE + k] - _OFFSET
-        own += value * value
-    for lag in range(-3, 4):
-        dot = 0
-        power = 1
-        for k in range(2 * _HALF + 1):
-            value = ((band[(r + lag - _HALF + k) & _BAND_MASK] - _BLANK) * scale) >> 14
-            dot += value * (state[_TEMPLATE + k] - _OFFSET)
-            power += value * value
-        if dot > 0:
-            match = ((dot << 6) // power) * dot // own
-            if match > best:
-                best = match
-                best_lag = lag
-    if weight:
-        for k in range(2 * _HALF + 1):
-            value = ((band[(r + best_lag - _HALF + k) & _BAND_MASK] - _BLANK) * scale) >> 14
-            state[_TEMPLATE + k] += ((value + _OFFSET - state[_TEMPLATE + k]) * weight + 8) >> 4
-    return best
-
-
-@micropython.viper
-def _score(state: ptr32, at: int) -> int:
-    signal = state[_SIGNAL] >> 4
-    noise = state[_NOISE] >> 4
-    height = state[at + _HEIGHT]
-    threshold = noise + (((signal - noise) * _NOISE_SHARE) >> 4) + _NOISE_BIAS
-    if threshold < signal - _DEPTH:
-        threshold = signal - _DEPTH
-    if height > signal + _OVER:
-        height = signal + _OVER - (((height - signal - _OVER) * _OVER_W) >> 4)
-        if height < signal - 16:
-            height = signal - 16
-    score = height - threshold
-    if score > _CAP:
-        score = _CAP
-    match = state[at + _MATCH]
-    if match < _MATCH_MIN:
-        match = _MATCH_MIN
-    if state[at + _CLEAR] < 55 and match < 48:
-        score -= 40
-    return score + (((match - _MATCH_0) * _MATCH_W) >> 4)
-
-
-@micropython.viper
-def _link(state: ptr32, rr: int, drop: int, clear: int) -> int:
-    cost = 0
-    if rr < _T_WAVE and drop > _T_DROP:
-        cost = ((drop - _T_DROP) * _T_W) >> 4
-    if rr < _P_WAVE and 0 - drop > _T_DROP:
-        cost = ((0 - drop - _T_DROP) * _T_W) >> 4
-    if rr < _CLOSE:
-        cost += ((_CLOSE - rr) * _CLOSE_W) >> 4
-    if state[_CHOSEN] < 2:
-        return cost
-    off = (((rr << 4) - state[_RR_Q4]) << 6) // state[_RR_Q4]
-    spread = _SPREAD_0 + (state[_SPREAD_Q4] >> 4)
-    if off < 0:
-        off = (0 - off) * _EARLY_W // spread
-        if off > _EARLY_CAP:
-            off = _EARLY_CAP
-    else:
-        off = off * _LATE_W // spread
-        if off > _LATE_CAP:
-            off = _LATE_CAP
-        if clear < rr:
-            off = 0
-    return cost + off
-
-
-@micropython.viper
-def _drop(state: ptr32, at: int, count: int) -> int:
-    state[_COUNT] -= count
-    for k in range(at, _LIST + state[_COUNT] * _SIZE):
-        state[k] = state[k + count * _SIZE]
-    return 0
-
-
-@micropython.viper
-def _lull(band: ptr16, after: int, rr: int) -> int:
-    total = 0
-    count = 0
-    for k in range(9, rr - 7):
-        value = band[(after + k) & _BAND_MASK]
-        before = band[(after + k - 1) & _BAND_MASK]
-        if value & before & 1:
-            value -= before
-            if value < 0:
-                value = 0 - value
-            total += value
-            count += 1
-    if count < 8:
-        return 1000
-    return 2 * int(_log((total << 2) // count + 4)) - 48
-
-
-@micropython.viper
-def _accept(state: ptr32, band: ptr16, at: int) -> int:
-    r = state[at + _TICK]
-    height = state[at + _HEIGHT]
-    match = state[at + _MATCH]
-    rr = (r - state[_LIST + _TICK]) & _BAND_MASK
-    loudest = state[_LOUDEST]
-    for k in range(_LIST + _SIZE, at, _SIZE):
-        if state[k + _HEIGHT] > loudest and ((r - state[k + _TICK]) & _BAND_MASK) > 14:
-            loudest = state[k + _HEIGHT]
-    state[_LOUDEST] = 0
-    step = height - (state[_SIGNAL] >> 4)
-    if match >= _ALIKE:
-        step *= _ALIKE_W
-    else:
-        if step > _LEVEL_STEP:
-            step = _LEVEL_STEP
-        if step < 0 - _LEVEL_STEP:
-            step = 0 - _LEVEL_STEP
-        step *= _LEVEL_W
-    state[_SIGNAL] += step
-    if loudest < (state[_SIGNAL] >> 4) - _NOISE_FLOOR:
-        loudest = (state[_SIGNAL] >> 4) - _NOISE_FLOOR
-    step = loudest - (state[_NOISE] >> 4)
-    if step > 0:
-        state[_NOISE] += step * _NOISE_UP
-    else:
-        state[_NOISE] += step * _NOISE_DOWN
-    _match(state, band, r, _TEMPLATE_W)
-    if state[_CHOSEN] == 0:
-        state[_CHOSEN] = 1
-    else:
-        if state[at + _CLEAR] >= rr:
-            if state[_CHOSEN] == 1:
-                state[_CHOSEN] = 2
-                state[_RR_Q4] = rr << 4
-                state[_SPREAD_Q4] = 256
-            step = (rr << 4) - state[_RR_Q4]
-            if step > state[_RR_Q4] >> 1:
-                step = state[_RR_Q4] >> 1
-            state[_RR_Q4] += (step * _RR_W) >> 4
-            if step < 0:
-                step = 0 - step
-            state[_SPREAD_Q4] += ((step << 10) // state[_RR_Q4] - state[_SPREAD_Q4]) >> 3
-        lull = int(_lull(band, state[_LIST + _TICK], rr))
-        if lull < 1000:
-            if state[_LIST + _HEIGHT] < height:
-                height = state[_LIST + _HEIGHT]
-            if state[_LIST + _MATCH] < match:
-                match = state[_LIST + _MATCH]
-            step = height - lull + ((match - 48) >> 1)
-            if state[_HEART]:
-                step -= _CONTRAST_ON
-            else:
-                step -= _CONTRAST_OFF
-            step += state[_EVIDENCE]
-            if step <= 0:
-                step = 0
-                state[_HEART] = 0
-                state[_HELD] = 0
-            if step >= _PRESENT:
-                state[_HEART] = 1
-            if step > _EVIDENCE_MAX:
-                step = _EVIDENCE_MAX
-            state[_EVIDENCE] = step
-    state[QUEUE + ((state[OLDEST] + state[_HELD]) & 15)] = r
-    state[_HELD] += 1
-    _drop(state, _LIST, (at - _LIST) // _SIZE)
-    return 0
-
-
-@micropython.viper
-def decide(state: ptr32, front: ptr32, band: ptr16, peaks: ptr32) -> int:
+def _learn(
+    state: ptr16, front: ptr32, band: ptr16, peaks: ptr16, shapes: ptr32, levels: ptr16, span: int
+):
+    """Take the steepest peak of the last `span` ticks for a beat, and rewind to read them again."""
     now = front[_NOW]
-    if state[READY]:
-        state[READY] = 0
-        state[_HELD] = 0
-    if ((now - state[_LIST + _TICK]) & _BAND_MASK) >= _SILENCE and (
-        state[_COUNT] == 1 or ((now - state[_LIST + _TICK]) & _BAND_MASK) >= _SILENCE + 100
-    ):
-        # Learning: the highest peak of the silence is taken for a beat.
-        top = 0
-        peak = 0
-        slot = front[_NEXT_PEAK]
-        last = 0
-        span = ((now - state[_LIST + _TICK]) & _BAND_MASK) - 45
-        if state[_CHOSEN] == 0:
-            span += 45
+    state[_READ] = front[_NEXT_PEAK]
+    state[_END] = _LIST + _SIZE
+    state[_BEATS] = 0
+    state[HEART] = 0
+    levels[_SIGNAL] = 0
+    steepest = 0
+    oldest = 0
+    for _ in range(_PEAK_MASK >> 2):
+        slot = (state[_READ] - 4) & _PEAK_MASK
+        height = peaks[slot + 1]
+        if height == 0 or (now - peaks[slot]) & _TICK_MASK > span:
+            peaks[slot + 1] = 0  # or it would look new again when the clock wraps
+            break
+        oldest = (now - peaks[slot]) & _TICK_MASK
         state[_READ] = slot
-        for _ in range(31):
-            slot = (slot - 4) & _PEAK_MASK
-            age = (now - peaks[slot]) & _BAND_MASK
-            if age <= last or age > span or age > _SILENCE:
-                peaks[slot + 1] = 0
-                break
-            last = age
-            state[_READ] = slot
-            if peaks[slot + 1] > top:
-                top = peaks[slot + 1]
-                peak = peaks[slot]
-        height = int(_log(top))
-        state[_CHOSEN] = 0
-        state[_EVIDENCE] = 0
-        state[_HEART] = 0
-        state[_HELD] = 0
-        state[_COUNT] = 1
-        state[_LOUDEST] = 0
-        if height < _FAINTEST:
-            state[_SIGNAL] = 0
-            state[_READ] = front[_NEXT_PEAK]
-            state[_LIST + _TICK] = (now - 100) & _BAND_MASK
-            front[_WAKING_ENERGY] = (1 << 30) - 1
-            front[_ALARM] = _SILENCE - 100
-            return 0
-        state[_LIST + _TICK] = (now - last - 40) & _BAND_MASK
-        state[_LIST + _HEIGHT] = height
-        state[_SIGNAL] = (height + 200) << 4
-        state[_NOISE] = (height + 200 - 80) << 4
-        for k in range(2 * _HALF + 1):
-            state[_TEMPLATE + k] = _OFFSET
-        _match(state, band, int(_find_r(state, band, peak)), 16)
-    alarm = 1
-    while state[_SIGNAL]:
-        while state[_READ] != front[_NEXT_PEAK] and state[_COUNT] < _MOST:
-            slot = state[_READ]
-            state[_READ] = (slot + 4) & _PEAK_MASK
-            height = int(_log(peaks[slot + 1])) + 200
-            if height < (state[_SIGNAL] >> 4) - _IGNORED or height < 200 + _FAINTEST - 32:
+        r = int(find_r(band, peaks[slot]))
+        if r >= 0 and height >= _FAINTEST:
+            _describe(state, band, _LIST, r)
+            if height + state[_LIST + _SHARPNESS] > steepest:
+                steepest = height + state[_LIST + _SHARPNESS]
+                seed(levels, height, state[_LIST + _BULK], state[_LIST + _SHARPNESS])
+                blend(shapes, band, r, 16)
+    if steepest == 0:
+        oldest = 50
+    state[_LIST + _TICK] = (now - oldest - 50) & _TICK_MASK  # too early to crowd any of them
+    state[_LIST + _NEXT] = 0
+
+
+@micropython.viper
+def _choose(state: ptr16, levels: ptr16, now: int) -> int:
+    """Link the best chain through the list, and return its first peak if that is settled."""
+    end = state[_END]
+    at = end
+    while at > _LIST:
+        at -= _SIZE
+        best = 0
+        waited = ((now - state[at + _TICK]) & _TICK_MASK) - _OWN_PEAK
+        if waited << 4 > levels[_RR]:
+            best -= int(rhythm_cost(levels, waited))
+        state[at + _NEXT] = 0
+        for to in range(at + _SIZE, end, _SIZE):
+            rr = (state[to + _TICK] - state[at + _TICK]) & _TICK_MASK
+            total = state[to + _TOTAL] - _ZERO
+            if rr < _REFRACTORY or total <= best:
                 continue
-            r = int(_find_r(state, band, peaks[slot]))
-            if band[(r - 2) & _BAND_MASK] & band[(r + 2) & _BAND_MASK] & 1 == 0:
-                continue
-            rr = (r - state[_LIST + _TICK]) & _BAND_MASK
-            if rr < 15:
-                continue
-            at = _LIST + state[_COUNT] * _SIZE
-            state[_COUNT] += 1
-            state[at + _TICK] = r
-            state[at + _HEIGHT] = height
-            state[at + _MATCH] = int(_match(state, band, r, 0))
-            state[at + _CLEAR] = peaks[slot + 2]
-        end = _LIST + state[_COUNT] * _SIZE
-        at = end
-        while at > _LIST:
-            at -= _SIZE
-            age = (now - state[at + _TICK]) & _BAND_MASK
-            best = 0
-            if state[_CHOSEN] == 2 and ((age - 15) << 4) > state[_RR_Q4]:
-                best = 0 - int(_link(state, age - 15, 0, 1000))
-            state[at + _NEXT] = 0
-            for to in range(at + _SIZE, end, _SIZE):
-                rr = (state[to + _TICK] - state[at + _TICK]) & _BAND_MASK
-                if rr >= _REFRACTORY:
-                    drop = state[at + _HEIGHT] - state[to + _HEIGHT]
-                    value = state[to + _VALUE] - _OFFSET
-                    value -= int(_link(state, rr, drop, state[to + _CLEAR]))
-                    if value > best:
-                        best = value
-                        state[at + _NEXT] = to
-            state[at + _VALUE] = best + int(_score(state, at)) + _OFFSET
-        first = state[_LIST + _NEXT]
-        at = first
-        while at:
-            age = (now - state[at + _TICK]) & _BAND_MASK
-            if age >= _DOUBT_AGE or (age >= _SURE_AGE and int(_score(state, at)) >= _SURE):
-                break
-            at = state[at + _NEXT]
+            drop = state[at + _HEIGHT] + state[at + _SHARPNESS]
+            total -= int(t_wave_cost(rr, drop - state[to + _HEIGHT] - state[to + _SHARPNESS]))
+            if state[to + _SINCE_GAP] >= rr or rr << 4 < levels[_RR]:
+                total -= int(rhythm_cost(levels, rr))
+            if total > best:
+                best = total
+                state[at + _NEXT] = to
+        if at > _LIST:
+            state[at + _TOTAL] = state[at + _SCORE] + best
+    at = state[_LIST + _NEXT]
+    while at:
+        age = (now - state[at + _TICK]) & _TICK_MASK
+        if age >= _DOUBT_AGE or (age >= _SURE_AGE and state[at + _SCORE] >= _ZERO + _SURE):
+            return state[_LIST + _NEXT]
+        at = state[at + _NEXT]
+    return 0
+
+
+@micropython.viper
+def _rescore(state: ptr16, levels: ptr16, first: int):
+    for at in range(first, state[_END], _SIZE):
+        merit = int(
+            score(
+                levels,
+                state[at + _HEIGHT],
+                state[at + _BULK],
+                state[at + _SHARPNESS],
+                state[at + _MATCH],
+            )
+        )
+        state[at + _SCORE] = merit - state[at + _PENALTY] + _ZERO
+
+
+@micropython.viper
+def _pass_over(state: ptr16, levels: ptr16, at: int):
+    # Missed beats, taken for noise, would raise the threshold and keep every other beat out.
+    if state[at + _MATCH] < _TWIN:
+        note_noise(levels, state[at + _HEIGHT], state[at + _BULK])
+
+
+@micropython.viper
+def _remove(state: ptr16, first: int, stop: int):
+    for slot in range(stop, state[_END]):
+        state[slot - stop + first] = state[slot]
+    state[_END] -= stop - first
+
+
+@micropython.viper
+def _accept(state: ptr16, band: ptr16, shapes: ptr32, levels: ptr16, at: int):
+    r = state[at + _TICK]
+    for passed in range(_LIST + _SIZE, at, _SIZE):
+        if (r - state[passed + _TICK]) & _TICK_MASK >= _OWN_PEAK:
+            _pass_over(state, levels, passed)
+    note_beat(levels, state[at + _HEIGHT], state[at + _BULK], state[at + _SHARPNESS])
+    weight_q4 = 4 - 2 * state[HEART]
+    blend(shapes, band, r, weight_q4)
+    state[INTERVAL] = 0
+    state[CONTRAST] = 0
+    if state[_BEATS]:
+        rr = (r - state[_LIST + _TICK]) & _TICK_MASK
+        if state[at + _SINCE_GAP] >= rr:
+            state[INTERVAL] = rr
+            note_interval(levels, rr, weight_q4)
+        lower = state[at + _HEIGHT]
+        if state[_LIST + _HEIGHT] < lower:
+            lower = state[_LIST + _HEIGHT]
+        quiet = int(lull(band, state[_LIST + _TICK], rr))
+        if quiet:
+            state[CONTRAST] = lower - quiet + 1024
+        state[LEAST_MATCH] = state[at + _MATCH]
+        if state[_LIST + _MATCH] < state[at + _MATCH]:
+            state[LEAST_MATCH] = state[_LIST + _MATCH]
+    _remove(state, _LIST, at)
+    _rescore(state, levels, _LIST + _SIZE)
+
+
+@micropython.viper
+def _read_peaks(
+    state: ptr16, front: ptr32, band: ptr16, peaks: ptr16, shapes: ptr32, levels: ptr16
+):
+    while state[_READ] != front[_NEXT_PEAK] and state[_END] < _STATE_SIZE:
+        slot = state[_READ]
+        state[_READ] = (slot + 4) & _PEAK_MASK
+        height = peaks[slot + 1]
+        if height < (levels[_SIGNAL] >> 4) - _IGNORED or height < _FAINTEST - 32:
+            continue
+        r = int(find_r(band, peaks[slot]))
+        if r < 0 or (r - state[_LIST + _TICK]) & _TICK_MASK < _OWN_PEAK:
+            continue
+        if state[_BEATS] > state[HEART] and height > (levels[_SIGNAL] >> 4) + _LEAP:
+            age = (front[_NOW] - peaks[slot]) & _TICK_MASK
+            _learn(state, front, band, peaks, shapes, levels, age)
+            continue
+        at = state[_END]
+        state[_END] = at + _SIZE
+        _describe(state, band, at, r)
+        state[at + _HEIGHT] = height
+        state[at + _MATCH] = int(match(shapes, band, r))
+        state[at + _SINCE_GAP] = peaks[slot + 2]
+        state[at + _PENALTY] = 0
+        if state[at + _MATCH] < _ALIKE and (peaks[slot + 3] > 0 or peaks[slot + 2] < _HIDDEN_BEAT):
+            state[at + _PENALTY] = _GAP_COST
+        _rescore(state, levels, at)
+
+
+@micropython.viper
+def next_beat(
+    state: ptr16, front: ptr32, band: ptr16, peaks: ptr16, shapes: ptr32, levels: ptr16
+) -> int:
+    """Settle one more beat if there is one. If not, set the filter's alarm for the next chance."""
+    now = front[_NOW]
+    silence = (now - state[_LIST + _TICK]) & _TICK_MASK
+    if front[_ALARM] == 0 and silence >= _SILENCE:
+        if state[_LIST + _NEXT] == 0 or silence >= _SILENCE + _DOUBT_AGE:
+            silence -= state[_BEATS] * _AFTER_T_WAVE
+            if silence > _SILENCE:
+                silence = _SILENCE
+            _learn(state, front, band, peaks, shapes, levels, silence)
+    front[_ALARM] = _SILENCE
+    while levels[_SIGNAL]:
+        _read_peaks(state, front, band, peaks, shapes, levels)
+        at = int(_choose(state, levels, now))
         if at:
-            _accept(state, band, first)
-            continue
-        if state[_COUNT] > 1 and ((now - state[_LIST + _SIZE + _TICK]) & _BAND_MASK) >= _DOUBT_AGE:
-            if state[_LIST + _SIZE + _HEIGHT] > state[_LOUDEST]:
-                state[_LOUDEST] = state[_LIST + _SIZE + _HEIGHT]
-            _drop(state, _LIST + _SIZE, 1)
-            continue
-        break
-    alarm = _SILENCE - ((now - state[_LIST + _TICK]) & _BAND_MASK)
-    if alarm < 10:
-        alarm = 10
-    for at in range(_LIST + _SIZE, _LIST + state[_COUNT] * _SIZE, _SIZE):
-        age = (now - state[at + _TICK]) & _BAND_MASK
-        wait = _DOUBT_AGE - age
-        if age < _SURE_AGE:
-            wait = _SURE_AGE - age
-        if wait < alarm:
+            _accept(state, band, shapes, levels, at)
+            if state[_BEATS]:
+                return BEAT
+            state[_BEATS] = 1
+            return FIRST_BEAT
+        at = _LIST + _SIZE
+        while at < state[_END] and (now - state[at + _TICK]) & _TICK_MASK >= _DOUBT_AGE:
+            _pass_over(state, levels, at)
+            at += _SIZE
+        _remove(state, _LIST + _SIZE, at)
+        if state[_READ] == front[_NEXT_PEAK] or at == _LIST + _SIZE:
+            break
+
+    alarm = _SILENCE - ((now - state[_LIST + _TICK]) & _TICK_MASK)
+    if alarm < _REFRACTORY:
+        alarm = _REFRACTORY
+    for at in range(_LIST + _SIZE, state[_END], _SIZE):
+        wait = _DOUBT_AGE - ((now - state[at + _TICK]) & _TICK_MASK)
+        if state[at + _SCORE] >= _ZERO + _SURE and wait > _DOUBT_AGE - _SURE_AGE:
+            wait -= _DOUBT_AGE - _SURE_AGE
+        if wait < alarm and state[at + _SCORE] > _ZERO - _SURE:
             alarm = wait
     front[_ALARM] = alarm
-    height = (state[_SIGNAL] >> 4) - 200 - _IGNORED
-    front[_WAKING_ENERGY] = 1
-    if height > 0 and height < 480:
-        front[_WAKING_ENERGY] = 1 << (height >> 4)
-    while state[_HELD] and ((now - state[QUEUE + state[OLDEST]]) & _BAND_MASK) > _LATEST:
-        state[OLDEST] = (state[OLDEST] + 1) & 15
-        state[_HELD] -= 1
-    if state[_HEART]:
-        state[READY] = state[_HELD]
-        state[_HELD] = 0
-    return state[READY]
+    front[_WAKING_HEIGHT] = _FAINTEST - 32
+    if levels[_SIGNAL] >> 4 > _FAINTEST - 32 + _IGNORED:
+        front[_WAKING_HEIGHT] = (levels[_SIGNAL] >> 4) - _IGNORED
+    return NO_BEAT
