@@ -11,65 +11,73 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from firmware.supervisor import Supervisor
 
-BLOCK = const(32)  # samples asked of a sensor at once
-
+_BLOCK = const(32)  # samples asked for at once, which `scratch` must hold
 _RING = const(128)  # samples; holds the MAX30003's delay, a block and the greatest slip
 _ONE = const(0x10000)  # positions are in accelerometer samples, q16
 _MAX_SLIP = const(10)
+_LOST = const(0)
+_GUESSED = const(1)  # that both sensors started together
+_LOCKED = const(2)
 _MISSING = const(0)
 _LOWEST = const(2)
 _HIGHEST = const(65535)
 
 
 @micropython.viper
-def _store(ring: ptr16, head: int, samples: ptr16, count: int) -> int:
+def _store(ring: ptr16, samples: ptr16, head: int, count: int) -> int:
+    """The first three samples are kept after the last as well, so any four lie side by side."""
+    slot = 3 * head
     source = 0
-    while source < 3 * count:
-        slot = 3 * head
+    stop = 3 * count
+    while source < stop:
         ring[slot] = samples[source]
         ring[slot + 1] = samples[source + 1]
         ring[slot + 2] = samples[source + 2]
-        head = (head + 1) & (_RING - 1)
         source += 3
-    return head
+        slot += 3
+        if slot == 3 * _RING:
+            slot = 0
+    for slot in range(9):
+        ring[3 * _RING + slot] = ring[slot]
+    return (head + count) & (_RING - 1)
 
 
 @micropython.viper
 def _blank(ring: ptr16) -> int:
-    for slot in range(3 * _RING):
+    for slot in range(3 * _RING + 9):
         ring[slot] = _MISSING
     return 0
 
 
 @micropython.viper
 def _resample(ring: ptr16, frames: ptr16, slot: int, stop: int, position: int, step: int) -> int:
-    """Catmull-Rom, which keeps 45 Hz where straight lines lose a fifth. Terms stay under 2**29."""
+    """Catmull-Rom, which keeps 45 Hz where straight lines lose a fifth. Sums stay under 2**29."""
     while slot < stop:
-        index = position >> 16
-        phase_q8 = (position >> 8) & 255
-        at0 = 3 * ((index - 1) & (_RING - 1))
-        at1 = 3 * (index & (_RING - 1))
-        at2 = 3 * ((index + 1) & (_RING - 1))
-        at3 = 3 * ((index + 2) & (_RING - 1))
-        axis = 0
-        while axis < 3:
-            p1 = ring[at1 + axis]
-            if phase_q8 != 0 and p1 != _MISSING:
-                p0 = ring[at0 + axis]
-                p2 = ring[at2 + axis]
-                p3 = ring[at3 + axis]
-                if p0 != _MISSING and p2 != _MISSING and p3 != _MISSING:
-                    term = ((3 * (p1 - p2) + p3 - p0) * phase_q8) >> 8
-                    term = ((term + 2 * p0 - 5 * p1 + 4 * p2 - p3) * phase_q8) >> 8
-                    p1 += ((term + p2 - p0) * phase_q8 + 256) >> 9
-                    if p1 < _LOWEST:
-                        p1 = _LOWEST
-                    elif p1 > _HIGHEST:
-                        p1 = _HIGHEST
-            axis += 1
-            frames[slot + axis] = p1
+        t_q8 = (position >> 8) & 255
+        bend_q12 = (t_q8 * (256 - t_q8)) >> 5
+        w3_q12 = (bend_q12 * t_q8) >> 8  # this weight and the next are subtracted
+        w0_q12 = bend_q12 - w3_q12
+        w2_q12 = (t_q8 << 4) + w3_q12 + w3_q12 - w0_q12
+        w1_q12 = 4096 + bend_q12 - w2_q12
+        at = 3 * (((position >> 16) - 1) & (_RING - 1))
+        last = slot + 3
+        while slot < last:
+            value = ring[at + 3]
+            before = ring[at]
+            after = ring[at + 6]
+            later = ring[at + 9]
+            if value and before and after and later:  # none is MISSING
+                value = value * w1_q12 + after * w2_q12 - before * w0_q12 - later * w3_q12
+                value = (value + 2048) >> 12
+                if value < _LOWEST:
+                    value = _LOWEST
+                elif value > _HIGHEST:
+                    value = _HIGHEST
+            at += 1
+            slot += 1
+            frames[slot] = value
         position += step
-        slot += 4
+        slot += 1
     return position
 
 
@@ -77,75 +85,89 @@ class Aligner:
     def __init__(self, source: "Supervisor", rate_hz: int, ecg_delay_ms: int) -> None:
         sensor = source.sensor
         self.source = source
-        self._ring = halves(3 * _RING)
+        self._ring = halves(3 * _RING + 9)
         self._nominal = (sensor.rate_hz << 16) // rate_hz
         self._lag_q4 = (ecg_delay_ms - sensor.delay_ms) * rate_hz * 16 // 1000  # in frames
         self._head = 0
-        self._tracking = self._locked = False
         self._drift_q24 = 0
 
     def start(self, now_ms: int) -> None:
         self.source.start(now_ms)
         self._lose_track()
-        self._tracking = True
+        self._lock = _GUESSED
         self._step = self._nominal + (self._drift_q24 >> 8)
         # From the next frame's position to the ring's head
         self._ahead = self._lag_q4 * self._step >> 4
 
-    def poll(self, scratch: ptr16, queued: int, new: int, emptied: bool, now_ms: int) -> None:
-        """Read what `queued` ECG samples need. `new` just came; `emptied`: no more are held."""
-        ratio = self._nominal + (self._drift_q24 >> 8)
-        target = ((16 * (queued - 1) + self._lag_q4) * ratio >> 4) + _ONE
-        if self._tracking:
-            wanted = ((target - self._ahead) >> 16) + (_MAX_SLIP + 2 if emptied else 3)
-        else:
-            wanted = 2 * _RING
-        count = total = 0
+    @micropython.viper
+    def poll(self, scratch: object, queued: int, new: int, now_ms: int) -> int:
+        """Read what `queued` ECG samples need; returns how many samples that was.
+
+        If the ECG sensor has just been emptied, `new` is how many it gave, and otherwise 0.
+        """
+        nominal = int(self._nominal)
+        drift_q24 = int(self._drift_q24)
+        lock = int(self._lock)
+        ratio = nominal + (drift_q24 >> 8)
+        target = ((16 * (queued - 1) + int(self._lag_q4)) * ratio >> 4) + _ONE
+        error = int(self._ahead) - target
+        wanted = 2 * _RING
+        if lock != _LOST:
+            wanted = 3 - (error >> 16)
+            if new != 0:
+                wanted += _MAX_SLIP
+        total = 0
         while total < wanted:
-            asked = min(BLOCK, wanted - total)
-            count = self.source.read(scratch, asked, now_ms)
+            asked = wanted - total
+            if asked > _BLOCK:
+                asked = _BLOCK
+            count = int(self.source.read(scratch, asked, now_ms))
             if count < 0:
-                self._lose_track()
-                return
-            self._head = _store(self._ring, self._head, scratch, count)
+                return int(self._lose_track())
+            self._head = _store(self._ring, scratch, self._head, count)
             total += count
             if count < asked:
                 break
-        if self._tracking:
-            self._ahead += total << 16
-            error = self._ahead - target
-            if abs(error) > _MAX_SLIP * _ONE:
-                self._lose_track()
-                return
-        if not emptied or not new:
-            return
-        if self._locked:
-            limit = self._nominal << 5  # an eighth
-            self._drift_q24 = max(-limit, min(limit, self._drift_q24 + (error * new >> 8)))
-            self._step = self._nominal + (self._drift_q24 >> 8) + (error >> 7)
-        elif 0 < total < wanted:
+        error += total << 16
+        if lock != _LOST:
+            if error > _MAX_SLIP * _ONE or error < -_MAX_SLIP * _ONE:
+                return int(self._lose_track())
+            self._ahead = target + error
+        if new == 0:
+            return total
+        if lock == _LOCKED:
+            drift_q24 += error * new >> 8
+            if drift_q24 < nominal << 5 and drift_q24 + (nominal << 5) > 0:  # within an eighth
+                self._drift_q24 = drift_q24
+            self._step = ratio + (error >> 7)
+        elif total > 0 and total < wanted:
             self._ahead = target
-            self._tracking = self._locked = True
+            self._lock = _LOCKED
+        return total
 
-    def fill(self, frames: ptr16, first: int, count: int, urgent: bool) -> int:
+    @micropython.viper
+    def fill(self, frames: object, first: int, count: int, urgent: bool) -> int:
         """Give up to `count` frames their acceleration; the rest must wait for later samples."""
-        if not self._tracking:
+        if int(self._lock) == _LOST:
             return count
-        ahead, step = self._ahead, self._step
-        if step == _ONE and not ahead & 0xFFFF:
+        ahead = int(self._ahead)
+        step = int(self._step)
+        if step == _ONE and (ahead & 0xFFFF) == 0:
             ready = ahead >> 16
         else:
             ready = (ahead - 2 * _ONE + step - 1) // step  # the cubic looks two samples on
+        if ready <= 0:
+            if not urgent:
+                return 0
+            self._lose_track()
+            return count
         if ready < count:
-            if urgent and ready <= 0:
-                self._lose_track()
-                return count
-            count = max(0, ready)
-        position = ((self._head + _RING) << 16) - ahead
+            count = ready
+        position = ((int(self._head) + _RING) << 16) - ahead
         _resample(self._ring, frames, 4 * first, 4 * (first + count), position, step)
         self._ahead = ahead - count * step
         return count
 
-    def _lose_track(self) -> None:
-        _blank(self._ring)
-        self._tracking = self._locked = False
+    def _lose_track(self) -> int:
+        self._lock = _LOST
+        return _blank(self._ring)

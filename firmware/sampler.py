@@ -1,9 +1,13 @@
-"""Turns an ECG source and an accelerometer into the chain's steady stream of frames."""
+"""Turns an ECG source and an accelerometer into the chain's steady stream of frames.
+
+The methods that every block passes through are viper as well as the loops: as bytecode they would
+cost more than the signal chain.
+"""
 
 import time
 
 from beatcore.native import const, halves, micropython, ptr16, ptr32, words
-from firmware.aligner import BLOCK, Aligner
+from firmware.aligner import Aligner
 from firmware.supervisor import Supervisor
 
 TYPE_CHECKING = False
@@ -12,6 +16,7 @@ if TYPE_CHECKING:
 
     from firmware.sensors import Sensor
 
+_BLOCK = const(32)  # samples asked of a sensor at once
 _QUEUE = const(64)
 _MOST_WAITING = const(48)  # frames that may wait for their acceleration
 _TICKS_MASK = const(0x3FFFFFFF)
@@ -36,7 +41,8 @@ _SETTLE = const(5)
 
 @micropython.viper
 def _admit(queue: ptr16, tail: int, samples: ptr16, count: int, state: ptr32) -> int:
-    """Queue ECG samples, counting gaps and debouncing lead-off."""
+    """Queue ECG samples, counting gaps and debouncing lead-off. Returns how many were lost."""
+    lost = 0
     doubt = state[_DOUBT]
     hold = state[_HOLD]
     in_gap = state[_IN_GAP]
@@ -44,7 +50,7 @@ def _admit(queue: ptr16, tail: int, samples: ptr16, count: int, state: ptr32) ->
         value = samples[index]
         if value == _MISSING:
             state[_GAPS] = (state[_GAPS] + 1 - in_gap) & _COUNTER_MASK
-            state[_LOST] = (state[_LOST] + 1) & _COUNTER_MASK
+            lost += 1
             in_gap = 1
         else:
             in_gap = 0
@@ -64,7 +70,8 @@ def _admit(queue: ptr16, tail: int, samples: ptr16, count: int, state: ptr32) ->
     state[_DOUBT] = doubt
     state[_HOLD] = hold
     state[_IN_GAP] = in_gap
-    return count
+    state[_LOST] = (state[_LOST] + lost) & _COUNTER_MASK
+    return lost
 
 
 @micropython.viper
@@ -80,7 +87,7 @@ def _unqueue(queue: ptr16, head: int, frames: ptr16, slot: int, stop: int) -> in
 
 
 class Sampler:
-    """Call `read` every 20 to 60 ms, and again at once whenever it fills the buffer.
+    """Call `read` every 40 ms or when it is due, and again at once if it fills the buffer.
 
     `clock` gives milliseconds and may wrap at 2**30; it only measures how long a sensor was away.
     `gaps` and `lost_frames` count runs of missing ECG and their frames, and wrap at 2**29.
@@ -101,10 +108,11 @@ class Sampler:
         self._aligner = None
         if accelerometer:
             self._aligner = Aligner(Supervisor(accelerometer), ecg.rate_hz, ecg.delay_ms)
-        self._scratch = halves(3 * BLOCK)
+        self._scratch = halves(3 * _BLOCK)
         self._queue = halves(_QUEUE)
         self._state = words(6)
         self._state[_SETTLE] = ecg.settle_ms * ecg.rate_hz // 1000
+        self._gather_ms = ecg.gather_ms
         self._running = False
 
     def start(self) -> None:
@@ -114,8 +122,8 @@ class Sampler:
         self._broken = False
         self._starved = True
         if self._aligner:
-            self._aligner.start(self._clock())
-        self._counted_ms = self._clock()
+            self._aligner.start(self._clock() & _TICKS_MASK)
+        self._counted_ms = self._emptied_ms = self._clock() & _TICKS_MASK
         self._ecg.start(self._counted_ms)
         self._running = True
 
@@ -125,15 +133,24 @@ class Sampler:
         if self._aligner:
             self._aligner.source.stop()
 
-    def read(self, frames: ptr16, capacity: int) -> int:
+    @micropython.viper
+    def read(self, frames: object, capacity: int) -> int:
         """Move up to `capacity` frames into an array("H") and return how many."""
         count = 0
-        emptied = not self._running
-        while count < capacity and not emptied:
+        more = int(self._running)
+        while count < capacity and more != 0:
             if self._starved:
-                emptied = self._poll()
-            count += self._emit(frames, count, min(self._queued, capacity - count))
+                now_ms = int(self._clock()) & _TICKS_MASK
+                if (now_ms - int(self._emptied_ms)) & _TICKS_MASK < int(self._gather_ms):
+                    break
+                more = int(self._poll(now_ms))
+            count += int(self._emit(frames, count, capacity - count))
         return count
+
+    def due_in_ms(self) -> int:
+        """How long it is until `read` will ask the sensors again."""
+        waited_ms = (self._clock() - self._emptied_ms) & _TICKS_MASK
+        return self._gather_ms - waited_ms if waited_ms < self._gather_ms else 0
 
     def describe(self) -> "dict[str, object]":
         """The chips and what is wrong with them (None if nothing), losses and jitter."""
@@ -152,43 +169,62 @@ class Sampler:
             "callback_us": ecg.sensor.callback_us,
         }
 
-    def _poll(self) -> bool:
-        """Queue one block of ECG and fetch its acceleration. True if no more is waiting."""
-        now_ms = self._clock()
-        scratch, state = self._scratch, self._state
-        room = min(BLOCK, _QUEUE - self._queued)
+    @micropython.viper
+    def _poll(self, now_ms: int) -> bool:
+        """Queue one block of ECG and fetch its acceleration. True if more may be waiting."""
+        scratch = self._scratch
+        queued = int(self._queued)
+        room = _QUEUE - queued
+        if room > _BLOCK:
+            room = _BLOCK
         count = 0
-        if self._owed_milliframes < 1000:
-            count = self._ecg.read(scratch, room, now_ms)
-            if count:
-                self._broken = count < 0
-                if count > 0:
-                    self._counted_ms = now_ms
-            if self._broken:
-                away_ms = min((now_ms - self._counted_ms) & _TICKS_MASK, _LONGEST_GAP_MS)
-                self._owed_milliframes += away_ms * self.rate_hz
-                self._counted_ms = now_ms
-        if self._broken:
-            count = min(room, self._owed_milliframes // 1000)
-            self._owed_milliframes -= 1000 * count
-            for index in range(count):
-                scratch[index] = _MISSING
-        self._queued += _admit(self._queue, self._head + self._queued, scratch, count, state)
-        self.gaps = state[_GAPS]
-        self.lost_frames = state[_LOST]
-        emptied = count < room
+        if int(self._owed_milliframes) < 1000:
+            count = int(self._ecg.read(scratch, room, now_ms))
+        new = count
+        if count > 0:
+            self._broken = False
+            self._counted_ms = now_ms
+        elif count < 0 or self._broken:
+            count = int(self._make_up_gap(room, now_ms))
+            # After an overflow the sensor may hold samples that have not been asked for yet.
+            new = 0
+            if self._ecg.fault:
+                new = count
+        if int(_admit(self._queue, int(self._head) + queued, scratch, count, self._state)) != 0:
+            self.gaps, self.lost_frames = self._state[_GAPS], self._state[_LOST]
+        self._queued = queued + count
+        if count < room:
+            self._emptied_ms = now_ms
+        else:
+            new = 0
         if self._aligner:
-            # After a gap the sensor may hold samples that have not been asked for yet.
-            new = 0 if self._broken and not self._ecg.fault else count
-            self._aligner.poll(scratch, self._queued, new, emptied, now_ms)
-        return emptied
+            self._aligner.poll(scratch, queued + count, new, now_ms)
+        return count == room
 
-    def _emit(self, frames: ptr16, first: int, wanted: int) -> int:
+    def _make_up_gap(self, room: int, now_ms: int) -> int:
+        """Put a MISSING in the scratch buffer for each sample that the clock says was lost."""
+        if self._owed_milliframes < 1000:
+            away_ms = min((now_ms - self._counted_ms) & _TICKS_MASK, _LONGEST_GAP_MS)
+            self._owed_milliframes += away_ms * self.rate_hz
+            self._counted_ms = now_ms
+        self._broken = True
+        count = min(room, self._owed_milliframes // 1000)
+        self._owed_milliframes -= 1000 * count
+        for index in range(count):
+            self._scratch[index] = _MISSING
+        return count
+
+    @micropython.viper
+    def _emit(self, frames: object, first: int, wanted: int) -> int:
+        queued = int(self._queued)
+        head = int(self._head)
+        if wanted > queued:
+            wanted = queued
         count = wanted
-        _unqueue(self._queue, self._head, frames, 4 * first, 4 * (first + count))
+        _unqueue(self._queue, head, frames, 4 * first, 4 * (first + count))
         if self._aligner:
-            count = self._aligner.fill(frames, first, count, self._queued > _MOST_WAITING)
-        self._head = (self._head + count) & (_QUEUE - 1)
-        self._queued -= count
-        self._starved = count < wanted or not self._queued
+            count = int(self._aligner.fill(frames, first, count, queued > _MOST_WAITING))
+        self._head = (head + count) & (_QUEUE - 1)
+        self._queued = queued - count
+        self._starved = count < wanted or count == queued
         return count

@@ -1,10 +1,9 @@
 """Keeps one sensor running through loose wires and power dips."""
 
-from beatcore.native import const
+from beatcore.native import const, micropython
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from beatcore.native import ptr16
     from firmware.sensors import Sensor
 
 _TICKS_MASK = const(0x3FFFFFFF)
@@ -37,24 +36,30 @@ class Supervisor:
         except OSError:
             pass
 
-    def read(self, samples: "ptr16", capacity: int, now_ms: int) -> int:
+    @micropython.viper
+    def read(self, samples: object, capacity: int, now_ms: int) -> int:
         """As `Sensor.read`, but any break in the samples gives -1."""
+        unheard_ms = (now_ms - int(self._heard_ms)) & _TICKS_MASK
         if not self._running:
-            if (now_ms - self._heard_ms) & _TICKS_MASK >= _RETRY_MS:
+            if unheard_ms >= _RETRY_MS:
                 self.start(now_ms)
             return -1
         try:
-            count = self.sensor.read(samples, capacity)
+            count = int(self.sensor.read(samples, capacity))
         except OSError:
-            return self._fail("no answer")
-        if count:
+            return int(self._fail("no answer"))
+        if count != 0:
             self._heard_ms = now_ms
-            self.fault = None
-        elif (now_ms - self._heard_ms) & _TICKS_MASK > _SILENCE_MS:
-            return self._fail("no samples")
+            if self.fault:
+                self._recover()
+        elif unheard_ms > _SILENCE_MS:
+            return int(self._fail("no samples"))
         return count
 
     def _fail(self, fault: str) -> int:
         self.fault = fault
         self._running = False
         return -1
+
+    def _recover(self) -> None:
+        self.fault = None  # not in `read`: viper would store 0

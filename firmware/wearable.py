@@ -1,5 +1,7 @@
 """Starts Beatprint on a real board, from its board file. `main.py` calls `run`."""
 
+from time import sleep_ms  # type: ignore[attr-defined]
+
 from machine import WDT, Pin
 
 from beatcore.events import ACCEPT
@@ -13,6 +15,7 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
+_SHORT_WAIT_MS = const(10)
 _WATCHDOG_MS = const(10_000)
 _WATCHDOG_AT_REST_MS = const(86_400_000)
 
@@ -30,12 +33,19 @@ def run(board: "Any", ecg: str = "auto", accelerometer: str = "auto") -> None:
         if callback:
             callback(decision)
 
-    sampler = Sampler(wiring.find_ecg(board, ecg), wiring.find_accelerometer(board, accelerometer))
+    def idle(wait_ms: int) -> None:
+        # Short waits serve a host. With none, there is no use in waking before a block is due.
+        sleep_ms(sampler.due_in_ms() if gathers and wait_ms > _SHORT_WAIT_MS else wait_ms)
+
+    front_end = wiring.find_ecg(board, ecg)
+    gathers = front_end.gather_ms
+    sampler = Sampler(front_end, wiring.find_accelerometer(board, accelerometer))
     app = App(
         sampler,
         board_name=board.NAME,
         on_decision=on_decision,
         feed_watchdog=lambda: watchdog.feed(),
+        idle=idle,
     )
     # Started last, so that a mistake in a board file ends at the REPL and not in a loop of resets.
     watchdog = WDT(timeout=_WATCHDOG_MS)

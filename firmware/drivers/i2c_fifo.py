@@ -7,30 +7,29 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from machine import I2C
 
-# Samples in one transfer: 1.4 ms at 400 kHz, for which the ECG timer's callback has to wait.
-_BATCH = const(8)
+# Samples in one transfer: under 2 ms at 400 kHz, for which the ECG timer's callback has to wait.
+_BATCH = const(11)
 # More than this is dropped. It fits the smallest FIFO among the MPU-6050's clones.
 _MOST_HELD = const(84)
 _LOWEST = const(2)
 
 
 @micropython.viper
-def _unpack(samples: ptr16, slot: int, stop: int, data: ptr8, size: int) -> int:
+def _unpack(samples: ptr16, data: ptr8, slot: int, stop: int, size: int) -> int:
     """Words of 6 bytes are big-endian; those of 7 have a tag and then are little-endian."""
     tag = size - 6
-    high = 2 * tag
     low = 1
+    to_high = 2 * tag - 1
     while slot < stop:
-        for axis in range(3):
-            value = (data[high] << 8 | data[low]) ^ 0x8000
+        last = slot + 3
+        while slot < last:
+            value = (data[low + to_high] << 8 | data[low]) ^ 0x8000
             if value < _LOWEST:
                 value = _LOWEST
-            samples[slot + axis] = value
-            high += 2
+            samples[slot] = value
+            slot += 1
             low += 2
-        high += tag
         low += tag
-        slot += 3
     return slot
 
 
@@ -46,18 +45,22 @@ class I2cFifo(Sensor):
         data = memoryview(bytearray(_BATCH * word_size))
         self._views = [data[: (index + 1) * word_size] for index in range(_BATCH)]
 
-    def read(self, samples: ptr16, capacity: int) -> int:
-        held = self._held()
-        if held > _MOST_HELD:
+    @micropython.viper
+    def read(self, samples: object, capacity: int) -> int:
+        count = int(self._held())
+        if count > _MOST_HELD:
             self._empty_fifo()
-            return OVERFLOW
-        count = min(held, capacity)
+            return int(OVERFLOW)
+        if count > capacity:
+            count = capacity
         done = 0
         while done < count:
-            batch = min(count - done, _BATCH)
+            batch = count - done
+            if batch > _BATCH:
+                batch = _BATCH
             data = self._views[batch - 1]
             self._i2c.readfrom_mem_into(self._address, self._data_register, data)
-            _unpack(samples, 3 * done, 3 * (done + batch), data, self._word_size)
+            _unpack(samples, data, 3 * done, 3 * (done + batch), self._word_size)
             done += batch
         return count
 

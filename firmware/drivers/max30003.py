@@ -62,6 +62,7 @@ class MAX30003(Sensor):
     name = "max30003"
     delay_ms = 115  # of its decimation and low-pass filters at this rate
     settle_ms = 500
+    gather_ms = 81  # the FIFO lasts for 128
 
     def __init__(self, spi: "SPI", select: "Pin") -> None:
         self._spi = spi
@@ -86,20 +87,22 @@ class MAX30003(Sensor):
     def stop(self) -> None:
         self._set(_SW_RST, 0)
 
-    def read(self, samples: ptr16, capacity: int) -> int:
-        status = self._get(_STATUS)
+    @micropython.viper
+    def read(self, samples: object, capacity: int) -> int:
+        status = int(self._get(_STATUS))
         count = 0
         if status & _PLLINT:
-            count = OVERFLOW if self._synched else 0
+            if self._synched:
+                count = int(OVERFLOW)
             self._synched = False
         elif not self._synched:
             self._set(_SYNCH, 0)
             self._synched = True
         else:
+            word = self._word
             self._select(0)
             self._spi.write(b"\x41")  # read ECG_FIFO_BURST
-            word = self._word
-            count = _drain(samples, capacity, status & _DCLOFFINT, self._fetch, word, word)
+            count = int(_drain(samples, capacity, status & _DCLOFFINT, self._fetch, word, word))
             self._select(1)
             if count < 0:
                 self._set(_FIFO_RST, 0)

@@ -11,7 +11,6 @@ import world
 settings = bench.set_up(sys.argv[1])
 
 import board  # noqa: E402
-
 from firmware import wiring  # noqa: E402
 from firmware.sampler import Sampler  # noqa: E402
 
@@ -30,7 +29,7 @@ def sample(sampler, frames, kept, until_us):
             # The main loop's work, which makes callbacks late, and then its sleep.
             chance = (chance * 75 + 74) % 65537
             world.hold(chance % work_us)
-            world.idle(30_000 + chance % 7919)
+            world.idle(1000 * sampler.due_in_ms())
     return filled
 
 

@@ -68,7 +68,7 @@ def test_the_watchdog_resets_a_board_that_hangs(boot, wearer, model):
 def test_a_gap_is_logged_and_costs_the_wearer_nothing(boot, wearer, model, ecg):
     report = boot(wearer.record(30), model, {ecg: {}}, script=[(20, "hold", 400)])
     assert report["logged_gaps"] == [report["sampler"]["lost_frames"]]
-    assert report["logged_gaps"][0] == pytest.approx(105, abs=10)
+    assert 98 <= report["logged_gaps"][0] <= 122  # an overflow also spoils what the FIFO held
     assert [level for _, level in report["led"]] == [1, 0]
 
 

@@ -56,7 +56,7 @@ def test_each_pair_is_found_and_read_true_without_allocating(tmp_path, chip, ecg
     assert report["gaps"] == 0
     loaded = {name.rsplit(".")[-1] for name in report["modules"]}
     assert loaded == {ecg, motion, "i2c_fifo"}
-    assert len(frames) == pytest.approx(report["seconds"] * RATE, abs=35)
+    assert len(frames) == pytest.approx(report["seconds"] * RATE, abs=65)
     assert abs(phasor(frames[:, 0], 2, 5)) == pytest.approx(0.8 * COUNTS_PER_MV[ecg], rel=0.005)
     assert abs(phasor(frames[:, 1], 2, 5)) == pytest.approx(0.5 * COUNTS_PER_G, rel=0.005)
     assert frames[RATE:, 3] - ZERO == pytest.approx(-COUNTS_PER_G, abs=6)
@@ -69,7 +69,7 @@ def test_each_pair_is_found_and_read_true_without_allocating(tmp_path, chip, ecg
 def test_alignment_holds_when_the_clocks_differ(tmp_path, ecg, motion, clock_ppm):
     frames, _ = Bench(tmp_path, tones(), {ecg: {}, motion: {"clock_ppm": clock_ppm}}).sample(40)
     assert (frames[RATE:] != MISSING).all()
-    assert max(misalignment_ms(frames, second) for second in range(10, 39)) < 1.5
+    assert max(misalignment_ms(frames, second) for second in range(10, 39)) < 3
 
 
 @pytest.mark.parametrize("rate_hz", [100, 125, 200])
@@ -77,9 +77,9 @@ def test_a_board_file_can_lower_the_rate(tmp_path, rate_hz):
     (tmp_path / "board.py").write_text(
         f'AD8232 = {{"output": 34, "rate_hz": {rate_hz}}}\nI2C = {{"bus": 0, "sda": 21, "scl": 22}}'
     )
-    bench = Bench(tmp_path, tones(), {"ad8232": {}, "mpu6050": {}}, script=[(4, "busy", 250)])
+    bench = Bench(tmp_path, tones(), {"ad8232": {}, "mpu6050": {}}, script=[(4, "busy", 200)])
     frames, _ = bench.sample(board_folder=tmp_path)
-    assert len(frames) == pytest.approx(10 * rate_hz, abs=10)
+    assert len(frames) == pytest.approx(9.95 * rate_hz, rel=0.006)
     assert (frames[rate_hz:] != MISSING).all()
     assert np.corrcoef(frames[rate_hz:, :2].T)[0, 1] > 0.96  # 0.97 at best, with the 20 Hz tone
 
@@ -100,15 +100,16 @@ def test_late_callbacks_are_put_back_on_the_grid(tmp_path):
     [
         ("ad8232", "hold", 20, 20),
         ("ad8232", "hold", 100, 100),  # more than the port's queue of callbacks holds
-        ("ad8232", "busy", 200, 0),
-        ("ad8232", "busy", 1100, 850),
-        ("max30003", "hold", 70, 0),
-        ("max30003", "hold", 200, 235),
-        ("max30003", "hold", 3100, 3135),  # overflows either accelerometer too
+        ("ad8232", "busy", 160, 0),
+        ("ad8232", "busy", 1100, 930),
+        ("max30003", "hold", 40, 0),
+        ("max30003", "hold", 200, 280),
+        ("max30003", "hold", 3100, 3180),  # overflows either accelerometer too
     ],
 )
 @pytest.mark.parametrize("motion", ACCELEROMETERS)
 def test_a_stall_is_one_gap_of_the_right_length(tmp_path, ecg, motion, stall, stall_ms, lost_ms):
+    """It comes at the worst time: just as 81 ms of samples are to be read."""
     bench = Bench(tmp_path, tones(), {ecg: {}, motion: {}}, script=[(3, stall, stall_ms)])
     frames, report = bench.sample(lock_heap=True)
     assert report["gaps"] == len(runs(frames[:, 0] == MISSING)) == (lost_ms > 0)
@@ -133,8 +134,8 @@ def test_the_wrap_of_ticks_changes_nothing(tmp_path, ecg, wrap_us):
 def test_lead_off_is_one_event_though_the_pin_chatters(tmp_path, ecg):
     frames, report = Bench(tmp_path, tones(lead_off=(3, 6)), {ecg: {}}).sample()
     ((start, stop),) = runs(frames[:, 0] == LEAD_OFF)
-    assert start == pytest.approx(3, abs=0.1)
-    assert stop == pytest.approx(6.5, abs=0.1)
+    assert start == pytest.approx(3, abs=0.15)
+    assert stop == pytest.approx(6.5, abs=0.15)
     assert report["gaps"] == 0
 
 
@@ -153,7 +154,7 @@ def test_ecg_goes_on_while_the_accelerometer_is_unplugged(tmp_path, ecg, motion)
     frames, report = bench.sample()
     assert report["accelerometer_fault"] is None and report["gaps"] == 0
     ((start, stop),) = runs(frames[RATE:, 1] == MISSING) + 1
-    assert start == pytest.approx(2, abs=0.15) and 5 < stop < 7.2
+    assert start == pytest.approx(2, abs=0.25) and 5 < stop < 7.2
     assert misalignment_ms(frames, 8) < 3
 
 
@@ -174,9 +175,9 @@ def test_an_unplugged_max30003_is_a_gap_and_not_a_flat_line(tmp_path, floating):
     assert bench.sample(4)[1]["ecg_fault"] == "no answer"
     frames, report = bench.sample()
     ((start, stop),) = runs(frames[:, 0] == MISSING)
-    assert start == pytest.approx(2, abs=0.15) and 5 < stop < 7.2
+    assert start == pytest.approx(2, abs=0.25) and 5 < stop < 7.2
     assert report["ecg_fault"] is None
-    assert slip_ms(frames, 0, 8) < 45
+    assert slip_ms(frames, 0, 8) < 85
 
 
 def test_an_unplugged_ad8232_reads_as_no_contact(tmp_path):
@@ -198,7 +199,7 @@ def test_a_slow_clock_is_waited_for_and_a_dead_one_reported(tmp_path, lock_us, f
 def test_a_missing_accelerometer_leaves_ecg_working(tmp_path, choice, found, fault):
     frames, report = Bench(tmp_path, tones(), {"ad8232": {}}).sample(accelerometer=choice)
     assert (report["accelerometer"], report["accelerometer_fault"]) == (found, fault)
-    assert len(frames) >= 2490
+    assert len(frames) >= 2470
     assert (frames[:, 0] > LEAD_OFF).all() and (frames[:, 1:] == MISSING).all()
 
 

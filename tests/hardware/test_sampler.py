@@ -107,3 +107,13 @@ def test_a_stopped_sampler_gives_nothing():
 def test_a_rate_that_the_chain_cannot_take_is_refused(rate_hz):
     with pytest.raises(ValueError, match="100-256"):
         Sampler(Playback(None, None, rate_hz), None, Clock())
+
+
+def test_sensors_are_left_to_gather():
+    clock, frames = Clock(), array("H", bytes(8 * 32))
+    sampler = Sampler(Playback(np.full((500, 1), 7), clock, gather_ms=81), None, clock)
+    sampler.start()
+    clock.elapsed_ms = 80
+    assert (sampler.read(frames, 32), sampler.due_in_ms()) == (0, 1)
+    clock.elapsed_ms = 90
+    assert (sampler.due_in_ms(), sampler.read(frames, 32), sampler.due_in_ms()) == (0, 22, 81)

@@ -142,7 +142,7 @@ class SPI:
         return self._device.exchange(byte) if self._device else 0
 
     def _spend(self, length):
-        world.hold(30 + 8_000_000 * length // self._baudrate)
+        world.transfer(30 + 8_000_000 * length // self._baudrate)
 
     def write(self, data):
         for index in range(len(data)):
@@ -177,7 +177,7 @@ class I2C:
         }
 
     def _addressed(self, address):
-        world.hold(150)
+        world.transfer(150)
         device = self._devices.get(address)
         if not device or not device.plugged:
             raise OSError(_ENODEV)
@@ -185,8 +185,8 @@ class I2C:
 
     def readfrom_mem_into(self, address, register, into):
         self._addressed(address).read(register, into)
-        world.hold(9_000_000 * len(into) // self._freq)
+        world.transfer(9_000_000 * len(into) // self._freq)
 
     def writeto_mem(self, address, register, data):
         self._addressed(address).write(register, data)
-        world.hold(9_000_000 * len(data) // self._freq)
+        world.transfer(9_000_000 * len(data) // self._freq)

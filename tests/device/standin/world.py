@@ -93,7 +93,7 @@ def _run_callbacks():
 
 
 def hold(duration_us):
-    """Let time pass as in viper code, a bus transfer or a flash write: callbacks wait."""
+    """Let time pass as in viper code or a flash write: callbacks wait."""
     global now_us
     now_us += duration_us
     timer = _next_timer(now_us)
@@ -103,6 +103,9 @@ def hold(duration_us):
     _run_callbacks()
     if watchdog_ms and now_us - fed_us > 1000 * watchdog_ms:
         raise Reset("watchdog")
+
+
+transfer = hold  # on a bus
 
 
 def idle(duration_us):
