@@ -13,8 +13,9 @@ from beatprint.population import Integers, Space
 
 Floats = NDArray[np.floating]
 
-_NEAREST_PEOPLE = 30
-_OFFSET_SHARE = 0.6
+_NEAREST_PEOPLE = 20
+_CROWD_SHARE = 0.6
+_RARITY_SHARE = 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,8 +76,14 @@ def closeness(
 
 
 def cohort_offset(space: Space, template_q4: Floats, variance_q6: Integers) -> int:
-    """A heart that many resemble must be matched more closely than a rare one."""
+    """A heart that many resemble must be matched more closely than a rare one.
+
+    But a heart far from everyone is often just an unusual lead or front end, which strangers
+    who pick the device up will share. So rarity earns less than it seems to.
+    """
     cohort = space.cohort_q4.astype(float)
     scores = np.sort(closeness(space, template_q4, variance_q6, cohort, np.zeros(len(cohort))))
     nearest = max(1, min(_NEAREST_PEOPLE, len(cohort) // 10))
-    return round(_OFFSET_SHARE * float(scores[-nearest:].mean()))
+    far = np.sum(template_q4**2 / space.population_variance_q6) / 4
+    rarity = 256 * np.log2((evidence.FREEDOM + far) / (evidence.FREEDOM + space.dimensions))
+    return round(_CROWD_SHARE * float(scores[-nearest:].mean()) + _RARITY_SHARE * rarity)

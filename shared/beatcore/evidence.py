@@ -22,14 +22,13 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from .native import ptr16
 
-_RESTING_HEART_RATE = const(100)
+RESTING_HEART_RATE = const(100)
 FREEDOM = const(16)  # of Student's t
 TYPICAL_WEIGHT = const(1024)
 _NEIGHBOURS = const(3)
 _QUIETEST_Q8 = const(64)  # noise is 256 for a typical beat
 _NOISIEST_Q8 = const(0x3FFF)
 _FIRST_BEAT_Q8 = const(1024)
-SHARED_NOISE_Q4 = const(1)  # the share of a beat's noise that no averaging removes
 
 
 class Scales:
@@ -44,7 +43,7 @@ class Scales:
         self._known = self._next = 0
 
     def weigh(self, point: "ptr16") -> int:
-        """2**18 / noise: from 16 to 2**12."""
+        """From 16 to 4096."""
         size = self._dimensions
         noise_q8 = _NOISIEST_Q8 if self._known else _FIRST_BEAT_Q8
         for row in range(self._known):
@@ -55,12 +54,12 @@ class Scales:
         copy(self._recent, self._next * size, point, size)
         self._next = (self._next + 1) % _NEIGHBOURS
         self._known = min(self._known + 1, _NEIGHBOURS)
-        return (1 << 18) // noise_q8
+        return (TYPICAL_WEIGHT << 8) // noise_q8
 
 
 def noise_q8(mean: Mean) -> int:
     """The variance left in a mean, as a share of a typical beat's."""
-    return ((1 << 14) * (16 + ((SHARED_NOISE_Q4 * mean.count_q4) >> 4))) // mean.weight
+    return (TYPICAL_WEIGHT << 8) // mean.weight
 
 
 class Evidence:
@@ -68,7 +67,7 @@ class Evidence:
         self._model = model
         self.nearest_template = 0
         self._enrolled = 0  # a bit for each activity
-        self._fastest = _RESTING_HEART_RATE
+        self._fastest = RESTING_HEART_RATE
         for activity, heart_rate, _ in model.templates:
             self._enrolled |= 1 << (activity or events.STILL)
             self._fastest = max(self._fastest, 5 * heart_rate // 4)

@@ -49,7 +49,7 @@ class Judge:
         self._shift_at = shift_row * size
         self._scales = Scales(model)
         self._evidence = Evidence(model)
-        self._beats = self._tries = self._firm_beats = self._skipped = 0
+        self._beats = self._tries = self._firm_beats = self._skipped = self._whole_beats = 0
         self._stride = 1
 
     def take(self, features: "ptr16", activity: int, rr_ms: int) -> None:
@@ -148,11 +148,11 @@ class Judge:
         if self._skipped < self._stride:
             return
         self._skipped = 0
-        whole = self._whole
-        whole.add(point, weight)
-        if whole.count_q4 >= _WHOLE_BEATS << 4:
-            whole.weight >>= 1
-            whole.count_q4 >>= 1
+        self._whole.add(point, weight)
+        self._whole_beats += 1
+        if self._whole_beats == _WHOLE_BEATS:
+            self._whole.weight >>= 1
+            self._whole_beats >>= 1
             self._stride = min(2 * self._stride, 1 << 20)
 
     def _decide(self, decision: int, reason: int) -> None:

@@ -9,7 +9,7 @@ LAYOUT = "<18h"
 SIZE = 36
 
 # The lean is that of most hearts. The rest of the first nine serve a chain with no model.
-DEFAULTS = (200, 100, 100, 60, 600, 100, 77, 100, 115, 256, 0, 0, 1176, -1176, 0, 0, 0, 0)
+DEFAULTS = (200, 100, 100, 120, 450, 100, 77, 100, 115, 256, 0, 0, 1176, -1176, 0, 0, 0, 0)
 
 
 def _within(value: int, lowest: int, highest: int) -> int:

@@ -101,26 +101,23 @@ class Mean:
     def __init__(self, dimensions: int, memory: int) -> None:
         self.point = halves(dimensions)
         self.weight = 0
-        self.count_q4 = 0
         self._fine = words(dimensions)  # the same in Q9, or small steps would round to nothing
         self._dimensions, self._memory = dimensions, memory
 
     def clear(self) -> None:
-        self.weight = self.count_q4 = 0
+        self.weight = 0
 
     def add(self, point: "ptr16", weight: int) -> None:
-        """`weight` is from 4 to 2**12."""
+        """`weight` is from 16 to 4096."""
         if self._memory:
             self.weight -= self.weight // self._memory
-            self.count_q4 -= self.count_q4 // self._memory
         self.weight += weight
-        self.count_q4 += 16
         share_q12 = ((weight << 12) + (self.weight >> 1)) // self.weight
         _move(self._fine, self.point, point, share_q12, self._dimensions)
 
     def become(self, other: "Mean") -> None:
         _move(self._fine, self.point, other.point, 4096, self._dimensions)
-        self.weight, self.count_q4 = other.weight, other.count_q4
+        self.weight = other.weight
 
 
 @micropython.viper

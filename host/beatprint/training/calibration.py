@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import optimize
 
-from beatcore import evidence, judge
+from beatcore import evidence, features, judge
 from beatprint.points import Floats, Points, closeness, cohort_offset, to_points, wearer_variance_q6
 from beatprint.population import Calibration, Integers, Space
 from beatprint.training.hearts import Heart, Stretch
@@ -31,6 +31,7 @@ class Attempts:
     closeness: Floats
     noise: Floats
     genuine: np.ndarray
+    rejectable: np.ndarray  # the chain rejects no heart that races as it never did at enrolment
     setup: np.ndarray
 
 
@@ -49,7 +50,7 @@ def calibrate(hearts: Sequence[Heart]) -> Calibration:
         ],
         axis=0,
     )
-    reject_at = -_bounds(-troughs[attempts.genuine], rates)
+    reject_at = -_bounds(-troughs[attempts.genuine & attempts.rejectable], rates)
     return Calibration(
         round(256 * slope),
         round(256 * fade),
@@ -66,6 +67,7 @@ def _within(bounds: Floats) -> Integers:
 
 def _bounds(peaks: Floats, rates: Floats) -> Floats:
     """What `rates` of the peaks pass. Past the data, as Wald's bounds go: a nat for a factor of e."""
+    peaks = peaks if len(peaks) else np.zeros(1)
     supported = np.maximum(rates, min(0.5, _FEWEST_IN_TAIL / len(peaks)))
     return np.quantile(peaks, 1 - supported) + 256 * np.log(supported / rates)
 
@@ -114,6 +116,7 @@ def _attempts_among(
 ) -> Iterator[tuple[np.ndarray, ...]]:
     roles = [_roles(heart) for heart in hearts]
     owners = np.array([n for n, (_, probes) in enumerate(roles) for _ in probes])
+    heart_rates = np.array([_heart_rate(probe) for _, probes in roles for probe in probes])
     running = [_running_means(_points(space, probe)) for _, probes in roles for probe in probes]
     means, noise = (np.array(column) for column in zip(*running, strict=True))
     for wearer, (enrolment, _) in enumerate(roles):
@@ -122,7 +125,8 @@ def _attempts_among(
         variance = wearer_variance_q6(space, np.mean([p.noise() for p in points]) / len(points))
         scores = closeness(space, template, variance, np.concatenate(means), noise.reshape(-1))
         scores = scores.reshape(noise.shape) - cohort_offset(space, template, variance)
-        yield scores, noise, owners == wearer, np.full(len(owners), setup)
+        fastest = max(evidence.RESTING_HEART_RATE, 1.25 * _heart_rate(enrolment[0]))
+        yield scores, noise, owners == wearer, heart_rates <= fastest, np.full(len(owners), setup)
 
 
 def _roles(heart: Heart) -> tuple[list[Stretch], list[Stretch]]:
@@ -133,6 +137,10 @@ def _roles(heart: Heart) -> tuple[list[Stretch], list[Stretch]]:
         enrolment = enrolment[: len(enrolment) // 2]
     probes = [stretch for stretch in heart.stretches if stretch not in enrolment]
     return enrolment, probes[:: -(-len(probes) // _MOST_PROBES)]
+
+
+def _heart_rate(stretch: Stretch) -> float:
+    return 75 / 2 ** (stretch.mean[features.RR_AT] / 256)
 
 
 def _points(space: Space, stretch: Stretch) -> Points:
@@ -146,6 +154,5 @@ def _running_means(points: Points) -> tuple[Floats, Floats]:
     means = np.full((_LONGEST_BEATS, points.q4.shape[1]), np.nan)
     noise = np.full(_LONGEST_BEATS, np.nan)
     means[:count] = np.cumsum(points.q4 * points.weights[:, None], axis=0) / totals[:, None]
-    shared = 1 + evidence.SHARED_NOISE_Q4 * np.arange(1, count + 1) / 16
-    noise[:count] = evidence.TYPICAL_WEIGHT * shared / totals
+    noise[:count] = evidence.TYPICAL_WEIGHT / totals
     return means[judge.FEWEST_BEATS - 1 :], noise[judge.FEWEST_BEATS - 1 :]

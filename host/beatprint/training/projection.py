@@ -16,6 +16,7 @@ DIMENSIONS = 24
 RIDGE = 0.03
 _FULL_WEIGHT_STRETCHES = 3  # someone recorded twenty times is still one person
 _REWEIGHTINGS = 2
+_VISIT_PULL = 0.6  # towards its visit's mean: change between days matters more than within one
 
 
 def fit_space(hearts: Sequence[Heart]) -> Space:
@@ -54,7 +55,10 @@ def _deviations(hearts: Sequence[Heart], centres: Floats) -> tuple[Floats, Float
     for heart, centre in zip(hearts, centres, strict=True):
         count = len(heart.stretches)
         if count > 1:
-            deviations += [stretch.mean - centre for stretch in heart.stretches]
+            for stretch in heart.stretches:
+                visit = [other.mean for other in heart.stretches if other.visit == stretch.visit]
+                own = stretch.mean + _VISIT_PULL * (np.mean(visit, axis=0) - stretch.mean)
+                deviations.append(own - centre)
             weights += [heart.weight * min(1, _FULL_WEIGHT_STRETCHES / count)] * count
     return np.array(deviations), np.array(weights)
 
