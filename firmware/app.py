@@ -1,10 +1,19 @@
 """The main loop. A board's main.py builds a sampler and calls `App(sampler, ...).run()`."""
 
+# ruff: noqa: E402
+import gc
+
+import micropython
+
+# The link watches for Ctrl-C. Saying so before the slow imports keeps a locked board shut sooner.
+micropython.kbd_intr(-1)
+# Loading leaves garbage between the objects that stay. Collecting often until the app is built
+# packs them close; otherwise a fifth of the heap is lost in holes too small for a buffer.
+gc.threshold(4096)  # type: ignore[attr-defined]
+
 import os
 import sys
 from time import sleep_ms, ticks_ms, ticks_us  # type: ignore[attr-defined]
-
-import micropython
 
 from beatcore import events, records
 from beatcore.native import const, halves
@@ -30,7 +39,7 @@ _BUSY_IDLE_MS = const(2)
 _ALIVE_EVERY_S = const(300)
 _GAP_EVERY_S = const(10)
 _ABANDONED_MS = const(10_000)
-_TICKS_MASK = const(0x3FFFFFFF)
+_SPAN_MASK = const(0x7FFFFFF)  # two minutes of microseconds
 _COUNTER_MASK = const(0x1FFFFFFF)
 
 
@@ -95,6 +104,7 @@ class App:
         self.log.sync()
         if on_decision:
             on_decision(events.UNDECIDED)
+        gc.threshold(-1)  # type: ignore[attr-defined]
         sampler.start()
 
     def run(self) -> None:
@@ -105,7 +115,7 @@ class App:
                 if wait_ms := self.step():
                     began_us = ticks_us()
                     self._idle(wait_ms)
-                    self.idle_us += min((ticks_us() - began_us) & _TICKS_MASK, 1 << 27)
+                    self.idle_us += (ticks_us() - began_us) & _SPAN_MASK
         except KeyboardInterrupt:
             self._shut_down(None)
             micropython.kbd_intr(3)
@@ -129,6 +139,7 @@ class App:
         link = self.link
         if request := link.receive():
             if self._session is None:
+                gc.collect()
                 from firmware.session import Session  # a board on its own never needs it
 
                 self._session = Session(self)
@@ -137,8 +148,9 @@ class App:
             raise KeyboardInterrupt
         sending = link.transmit()
 
-        took_us = min((ticks_us() - began_us) & _TICKS_MASK, 1 << 27)
-        self.longest_step_us = max(self.longest_step_us, took_us)
+        took_us = (ticks_us() - began_us) & _SPAN_MASK
+        if took_us > self.longest_step_us:
+            self.longest_step_us = took_us
         self.busy_us += took_us
         if self.busy_us + self.idle_us > _COUNTER_MASK:  # keeps their ratio, in small ints
             self.busy_us >>= 1

@@ -36,8 +36,10 @@ class Link:
 
     def receive(self) -> "tuple[int, int, int, bytes] | None":
         """The latest request. A host sends one at a time, so any before it were given up on."""
-        now_ms = ticks_ms()
         data = self._serial.read()
+        if not (data or self.busy or self.lease_ms):
+            return None
+        now_ms = ticks_ms()
         if not data:
             if (now_ms - self._heard_ms) & _TICKS_MASK > _QUIET_MS:
                 self.interrupted = self._ctrl_c
@@ -54,6 +56,7 @@ class Link:
             return None
         self._asked_ms = now_ms
         self._typed = 0
+        self.interrupted = False
         return requests[-1]
 
     def silent_ms(self) -> int:

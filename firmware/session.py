@@ -92,6 +92,8 @@ class Session:
         require(len(host_nonce) == 16)
         log = self.app.log
         self._end()
+        # As at boot, frequent collections keep the heap in one piece.
+        gc.threshold(4096)  # type: ignore[attr-defined]
         # os.urandom is weak with the radio off; the log's last record differs on every boot.
         self.context = nonce = log.signer.tag(
             b"N", self.context, log.last, os.urandom(16), struct.pack("<I", ticks_us() & 0xFFFFFF)
@@ -105,6 +107,7 @@ class Session:
         self._server = None
         self.app.link.lease_ms = 0
         self.resume()
+        gc.threshold(-1)  # type: ignore[attr-defined]
 
     def _admit(self, kind: int, counter: int, payload: bytes) -> bytes:
         """The payload without its tag, if the request may be obeyed."""
@@ -131,6 +134,7 @@ class Session:
         try:
             if name == "stream":
                 self.app.link.lease_ms = unpack("<H", payload)[0]
+                gc.threshold(-1)  # type: ignore[attr-defined]  # collections delay the sampler
             elif name == "resume":
                 self.resume()
             elif name != "close":

@@ -56,7 +56,7 @@ def on_device(files):
     def run(script, *arguments):
         start = [str(DEVICE / script)] if script.endswith(".py") else ["-c", script]
         result = subprocess.run(
-            [*interpreter(), "-X", "heapsize=48M", *start, *arguments],
+            [*interpreter(), "-X", "heapsize=6M", *start, *arguments],
             cwd=files,
             env=os.environ | {"MICROPYPATH": f"{module_path()}:{DEVICE}"},
             capture_output=True,

@@ -3,15 +3,11 @@
 import json
 from pathlib import Path
 
-import pytest
-
 import wasm
 from beatcore import events, records
-from beatprint.board import Board
-from beatprint.commands.demo import WEARER
-from beatprint.logs import read_log
 from beatprint.logs.record import Record
 from beatprint.simulator import SimulatedBoard, device_folders
+from tools.measure_heap import serve_every_command, verify_alone
 from tools.soak import soak
 
 DEVICE = Path(__file__).resolve().parents[1] / "device"
@@ -44,24 +40,12 @@ def test_nor_on_32_bits_where_a_large_integer_would(files):
     check_locked_run(json.loads(output))
 
 
-@pytest.mark.parametrize("heap_kib", [128])
-def test_every_command_fits_the_heap(compiled, model, strangers_model, heap_kib):
-    with SimulatedBoard(modules=compiled, heap_kib=heap_kib) as sim:
-        sim.wear(WEARER, visit=1)
-        for _ in range(3):
-            with Board(sim.port) as board:
-                board.pair()
-                board.flash(strangers_model)
-                board.flash(model)
-                assert board.verify(WEARER.record(15), model).decision == "accept"
-                with board.stream():
-                    assert sim.run(90) == "accept"
-                    assert board.status().model == model.fingerprint
-                board.attest(bytes(16))
-                assert not {"fault"} & {row["event"] for row in read_log(board)}
-        with Board(sim.port) as board:
-            assert read_log(board)[-1]["boot"] == 0
-            board.erase()
+def test_on_its_own_it_runs_in_96_kib(compiled, model):
+    verify_alone(compiled, 96, model)
+
+
+def test_every_command_fits_128_kib(compiled, model):
+    serve_every_command(compiled, 128, model)
 
 
 def test_a_short_soak(compiled):

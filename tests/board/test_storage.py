@@ -114,8 +114,8 @@ def test_a_damaged_log_goes_on_and_shows_the_damage(on_device):
     assert first not in SOUND and set(rest) <= set(SOUND)
 
 
-def test_half_an_hour_of_wear_erases_few_blocks(on_device):
+def test_steady_wear_erases_few_blocks(on_device):
     (state,) = on_device("spoil_flash.py", "wear")
-    print(f"\n{state['erases']} erases in half an hour")
+    print(f"\n{state['erases']} erases in 15 minutes")
     assert state["decision"] == events.ACCEPT
-    assert 0 < state["erases"] <= 60
+    assert 0 < state["erases"] <= 30

@@ -1,4 +1,4 @@
-"""Cuts the power at every write and erase of one operation, and prints what each boot finds."""
+"""Cuts the power in and after every write and erase of one operation; prints what each boot finds."""
 
 import json
 import sys
@@ -89,9 +89,12 @@ fill_log(rig, 3 * 78 - 20 - rig.app.log.next)  # the log is about to overwrite i
 report(rig)
 
 # A cut leaves the flash as it was at that instant, so one run gives every cut, the boot's too.
-cuts = []
-flash.on_change = lambda: cuts.append((bytes(flash.memory), reported[0]))
+image, changes = bytearray(flash.memory), []
+show(image, reported[0])
+flash.mount().on_change = lambda start, data: changes.append((start, data, reported[0]))
 OPERATIONS[name](Rig(FOLDER, ECG))
-flash.on_change()
-for image, seen in cuts:
-    show(image, seen)
+for start, data, seen in changes:
+    for length in (len(data) // 2, len(data)):
+        image[start : start + length] = data[:length]
+        show(image, seen)
+show(flash.memory, reported[0])

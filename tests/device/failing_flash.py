@@ -7,12 +7,12 @@ FOLDER = "/flash/beatprint"
 
 
 class Flash:
-    """Calls `on_change()` when each write or erase is about to begin, and when it is half done."""
+    """Calls `on_change(start, data)` for each write and each erase."""
 
     def __init__(self, image):
         self.memory = bytearray(image)
         self.erases = 0
-        self.on_change = lambda: None
+        self.on_change = lambda start, data: None
         self.worn_out = False
 
     def mount(self):
@@ -38,9 +38,8 @@ class Flash:
 
     def _change(self, start, data):
         if not self.worn_out:
-            for length in (len(data) // 2, len(data)):
-                self.on_change()
-                self.memory[start : start + length] = data[:length]
+            self.on_change(start, bytes(data))
+            self.memory[start : start + len(data)] = data
 
 
 def formatted(blocks):

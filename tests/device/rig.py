@@ -2,16 +2,19 @@
 
 import os
 import struct
+import sys
 
 from beatcore import wire
+from firmware import store
 from firmware.app import App
 from firmware.sampler import Sampler
 from firmware.sensors import Sensor
 
 BOARD_ID = b"test rig"
 
-if not hasattr(os, "urandom"):  # WebAssembly
+if sys.platform == "webassembly":  # it has no randomness, and its files have their own errno
     os.urandom = bytes
+    store.errno = type("errno", (), {"ENOENT": 44, "EIO": 29})
 
 
 class Tape(Sensor):

@@ -89,11 +89,11 @@ elif case == "noise":
         running.run(20)
         print(json.dumps({"decision": running.app.log.decision}))
 elif case == "wear":
-    flash = formatted(512)
+    flash = formatted(128)
     rig = Rig(FOLDER, ECG)
     rig.flash(OLD)
     flash.erases = 0
-    rig.run(1800)
+    rig.run(900)
     print(json.dumps({"erases": flash.erases, "decision": rig.app.log.decision}))
 else:
     rig.run(80)
