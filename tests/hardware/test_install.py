@@ -136,7 +136,11 @@ def test_on_the_simulated_board_it_keeps_the_model_unless_it_is_locked(model, mo
 @pytest.mark.parametrize(
     ("identity", "board", "advice"),
     [
-        ({"version": [1, 22, 2]}, None, "1.22.2 and needs 1.25 or later.*write-flash 0x1000 "),
+        (
+            {"version": [1, 22, 2]},
+            None,
+            "1.22.2 and needs MicroPython 1.25 or later.*write-flash 0x1000 ",
+        ),
         ({"mpy": mpy(XTENSAWIN, 7, 0)}, None, "version 7.0.*pip install the mpy-cross"),
         ({"mcu": "ESP32C6"}, None, "no board file for .*ESP32C6.*--board"),
         ({}, "esp32c3", "is an esp32, not an esp32c3"),

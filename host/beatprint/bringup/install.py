@@ -39,9 +39,9 @@ def head(path, size):
         return ""
 it = sys.implementation
 print("facts", json.dumps(dict(
-    version=it.version[:3], mpy=getattr(it, "_mpy", 0), machine=getattr(it, "_machine", ""),
-    platform=sys.platform, files=os.listdir("/"), choices=head("/{image.CHOICES}", -1),
-    main=head("/main.py", {len(image.MARK)}),
+    name=it.name, version=it.version[:3], mpy=getattr(it, "_mpy", 0),
+    machine=getattr(it, "_machine", ""), platform=sys.platform, files=os.listdir("/"),
+    choices=head("/{image.CHOICES}", -1), main=head("/main.py", {len(image.MARK)}),
 )))
 """
 
@@ -151,12 +151,12 @@ def _chip(facts: dict[str, Any]) -> str | None:
 
 
 def _check_version(facts: dict[str, Any], port: str) -> None:
-    if tuple(facts["version"]) < OLDEST_MICROPYTHON:
+    if facts["name"] != "micropython" or tuple(facts["version"]) < OLDEST_MICROPYTHON:
         offset = "0x1000" if _chip(facts) in ("esp32", "esp32s2", None) else "0"
         has, needs = (".".join(map(str, v)) for v in (facts["version"], OLDEST_MICROPYTHON))
         raise BeatprintError(
-            f"the board has MicroPython {has} and needs {needs} or later; to replace it and all"
-            f" its files, {_FLASH_MICROPYTHON.format(port=port, offset=offset)}"
+            f"the board has {facts['name']} {has} and needs MicroPython {needs} or later; to replace"
+            f" it and all its files, {_FLASH_MICROPYTHON.format(port=port, offset=offset)}"
         )
 
 
