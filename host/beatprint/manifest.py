@@ -8,10 +8,10 @@ import re
 import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass
-from pathlib import Path, PureWindowsPath
+from pathlib import Path
 
 from beatprint.errors import BeatprintError
-from beatprint.readers import limits, names, read_recording, text
+from beatprint.readers import limits, names, paths, read_recording, text
 from beatprint.readers.numbers import means_missing, parse_rate
 from beatprint.readers.request import Request
 from beatprint.recording import Recording
@@ -68,7 +68,7 @@ def read_manifest(
             for page in _CODE_PAGES:
                 tried = _entries(file, f"cp{page}", request)
                 foreign = [entry.path for entry in tried if not str(entry.path).isascii()]
-                if any(map(_exists, foreign)):
+                if any(map(paths.exists, foreign)):
                     return _checked(tried, request)
                 if not foreign:
                     break
@@ -86,7 +86,7 @@ def _entries(file: Path, encoding: str, request: Request) -> list[Entry]:
     entries, faults = [], []
     for row, cells in _rows(lines, start, separator, request):
         cell = {name: _clean(cells[at]) if at < len(cells) else "" for name, at in columns.items()}
-        is_remark = cells[0].lstrip().startswith(("#", "```")) and not _exists(
+        is_remark = cells[0].lstrip().startswith(("#", "```")) and not paths.exists(
             file.parent / cells[0]
         )
         if is_remark or all(names.words(cell[name]) in _COLUMNS[name] for name in _REQUIRED):
@@ -101,7 +101,7 @@ def _entries(file: Path, encoding: str, request: Request) -> list[Entry]:
             faults.append(f"row {row} has a rate {problem}")
         else:
             person, visit = _label(cell["person"]), _label(cell["visit"])
-            path, condition = _locate(cell["path"], file.parent), cell.get("condition", "")
+            path, condition = paths.locate(cell["path"], file.parent), cell.get("condition", "")
             channel = _label(cell.get("channel", "")) or request.channel
             entries.append(
                 Entry(row, path, person, visit, condition, channel, rate or request.rate)
@@ -176,48 +176,6 @@ def _clean(cell: str) -> str:
 def _label(cell: str) -> str:
     """One spelling for a name, however its accents are encoded; a spreadsheet's 2.0 is 2."""
     return re.sub(r"^(\d+)[.,]0$", r"\1", " ".join(unicodedata.normalize("NFC", cell).split()))
-
-
-def _exists(path: Path) -> bool:
-    # These return False for a name that the system refuses, where pathlib's raise.
-    return os.path.exists(path) or os.path.exists(f"{path}.hea")  # noqa: PTH110
-
-
-def _locate(cell: str, folder: Path) -> Path:
-    """The file that a cell names, even if the manifest was written on Windows or macOS."""
-    cell = cell.strip('"')  # as Explorer's "Copy as path" leaves
-    if _exists(folder / cell):
-        return folder / cell
-    windows = PureWindowsPath(cell)
-    written = folder / cell.replace("\\", "/")
-    if not windows.drive:
-        return written if _exists(written) else _ignoring_case(folder, windows.parts) or written
-    # Another machine's drive: look for the end of the path here, with at least one of its
-    # folders, since a bare rec_1.csv could be anybody's.
-    parts = windows.parts[1:]
-    for first in range(len(parts)):
-        has_folder = first < len(parts) - 1
-        is_this_folder = first == 0 or _folded(parts[first - 1]) == _folded(folder.resolve().name)
-        if (has_folder or is_this_folder) and (found := _ignoring_case(folder, parts[first:])):
-            return found
-    return written
-
-
-def _folded(name: str) -> str:
-    return unicodedata.normalize("NFC", name).casefold()
-
-
-def _ignoring_case(folder: Path, parts: tuple[str, ...]) -> Path | None:
-    for part in parts:
-        if not _exists(folder / part):
-            try:
-                wanted = (_folded(part), _folded(part) + ".hea")
-                (match,) = (path for path in folder.iterdir() if _folded(path.name) in wanted)
-            except (OSError, ValueError):
-                return None
-            part = match.name
-        folder = folder / part
-    return folder
 
 
 def _checked(entries: list[Entry], request: Request) -> list[Entry]:

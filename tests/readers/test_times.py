@@ -75,6 +75,20 @@ def test_gaps_are_found_across_the_spans_of_a_long_file(tmp_path, monkeypatch):
     assert worst_error(recording) < 1e-6
 
 
+def test_a_sensor_that_records_in_spells(tmp_path):
+    true = TRUE + TRUE // 3 * 57
+    recording = read_stamped(tmp_path, true, true)
+    assert recording.rate == RATE
+    assert worst_error(recording) < 1e-6
+
+
+def test_a_burst_that_a_gap_cuts_short_makes_no_second_gap(tmp_path):
+    true = TRUE + 60 * (TRUE >= 14.01)
+    recording = read_stamped(tmp_path, (true + 1e-6) // 0.1 * 0.1, true)
+    assert np.count_nonzero(np.diff(np.isnan(recording.ecg))) == 2
+    assert worst_error(recording) < 0.005
+
+
 def test_many_gaps(tmp_path):
     true = TRUE + TRUE // 1.5 * 2
     assert worst_error(read_stamped(tmp_path, true, true)) < 1e-6

@@ -130,5 +130,7 @@ def _beats(values: NDArray[np.floating], rate: float) -> bool:
     smooth = np.convolve(measured, np.ones(lag), "valid")
     bend = np.abs(smooth[2 * lag :] - 2 * smooth[lag:-lag] + smooth[: -2 * lag])
     stretches = bend[: len(bend) // length * length].reshape(-1, length)
-    usual = np.median(stretches, axis=1)
-    return bool(np.mean((usual > 0) & (stretches.max(axis=1) > 7 * usual)) > 0.5)
+    usual, tallest = np.median(stretches, axis=1), stretches.max(axis=1)
+    # Movement makes spikes too, but not of one height.
+    alike = np.abs(tallest - np.median(tallest)) < 0.2 * np.median(tallest)
+    return bool(np.mean((usual > 0) & (tallest > 7 * usual) & alike) > 0.6)

@@ -132,9 +132,10 @@ def _find_gaps(
             floor = _least_ahead(late, reach)
             # Measured from the highest recent floor, so that one early stamp makes no gap.
             rises = floor[1:] + _least_ahead(-floor[::-1], 2 * reach)[::-1][:-1]
-            # The last rows may be half a burst, which never gets down to the floor.
-            rises[-knot_rows:][rises[-knot_rows:] < smallest + jitter] = 0
             at = np.flatnonzero(rises > smallest)
+            # A gap, or the file's end, can cut a burst short before it gets down to the floor.
+            is_last_burst = np.diff(at, append=len(rises)) < knot_rows
+            at = at[~is_last_burst | (rises[at] > smallest + jitter)]
             seconds = _gap_lengths(late, at, rises[at], jitter, knot_rows)
         own = (at + first >= start) & (at + first < start + _SPAN_ROWS)
         found_rows.append(at[own] + first + 1)

@@ -111,6 +111,6 @@ def _is_one_column(lines: Sequence[str]) -> bool:
 
 
 def _tags(lines: Sequence[str]) -> tuple[str, ...]:
-    counts = Counter(tuple(_TAG.findall(line)) for line in lines)
+    counts = Counter(tuple(_TAG.findall(line[:1000])) for line in lines)
     common = [tags for tags, count in counts.most_common() if count > len(lines) / 6]
     return next((tags for tags in common if any(map(is_ecg, tags))), common[0] if common else ())

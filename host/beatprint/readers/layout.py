@@ -17,7 +17,7 @@ from beatprint.readers.request import Request
 NO_TABLE = "no table of samples was found in it; export the ECG as CSV, EDF or WFDB"
 _SAMPLED_LINES = 150
 _HEADER_ROWS = 5
-_USUAL_PREAMBLE_LINES = 200
+_PREAMBLE_LINES = (200, 10_000)  # the usual search, then the longest
 _HAS_DIGIT_OR_MARK = re.compile(r"[\d!]")
 
 Row = list[str]
@@ -73,10 +73,10 @@ def find_layout(lines: Sequence[str], dialect: Dialect, request: Request) -> Lay
     kinds = [_kind([row[at] for row in sampled if at < len(row)]) for at in range(width)]
     if len(sampled) < 3 and Kind.TEXT in kinds:  # prose with a number in it
         raise request.error(NO_TABLE)
-    for searched in (_USUAL_PREAMBLE_LINES, len(lines)):
+    for searched in _PREAMBLE_LINES:
         rows = _rows(lines[:searched], dialect)
         start = _first_sample(rows, kinds)
-        if start is not None and (start < searched / 2 or searched == len(lines)):
+        if start is not None and start < searched / 2:
             break
     if start is None:
         raise request.error(NO_TABLE)
@@ -192,6 +192,7 @@ def _may_be_header(cells: Row, needed: int, width: int) -> bool:
 
 def _is_remark(line: str, cells: Row) -> bool:
     """Whether a line that has as many cells as a header is a setting, a date or a person's name."""
+    line = line[:1000]
     if re.search(r"[:=] *\d|(rate|freq\w*)\W+\d|\b\d{1,4}[-./]\d\d?[-./]\d\d", line, re.IGNORECASE):
         return sum(map(names.is_known, cells[:64])) < 2
     words = re.split(",? ", line.strip("#% "))

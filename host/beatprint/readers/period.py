@@ -59,7 +59,9 @@ def _is_steady(steps: NDArray[np.float64], median: float) -> bool:
     usual_run = np.median(runs)
     like_clockwork = np.mean(np.abs(runs - usual_run) <= 1 + 0.1 * usual_run) > 0.7
     # Packets whose rows were stamped as they were written, far faster than they were measured.
-    if like_clockwork and np.median(ratios[long]) > 2 * usual_run > 2:
+    # Long runs of exact steps are rather a sensor that records in spells.
+    in_spells = usual_run > 2 * _LONG_RUN_ROWS and np.mean(np.abs(ratios - 1) < 0.05) > 0.6
+    if like_clockwork and np.median(ratios[long]) > 2 * usual_run > 2 and not in_spells:
         return False
     # Stamps in whole milliseconds step by 1, 1, 2, 1, 2 at 700 Hz.
     if abs(np.log10(median) - round(np.log10(median))) < 1e-3 and like_clockwork:
