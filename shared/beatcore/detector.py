@@ -18,7 +18,7 @@ from .qrs_search import (
     make_search,
     next_beat,
 )
-from .qrs_shape import make_shapes
+from .qrs_shape import TEMPLATE_SIZE
 
 _TICK_MASK = const(0xFFFF)
 _QUEUE_MASK = const(15)
@@ -38,7 +38,7 @@ class Detector:
         self._rate_hz = rate_hz
         self._filter, self._band, self._peaks = make_filter(rate_hz)
         self._search = make_search()
-        self._shapes = make_shapes()
+        self._template = halves(TEMPLATE_SIZE)
         self._levels = halves(LEVELS_SIZE)
         self._queue = halves(_QUEUE_MASK + 1)
         self._oldest = self._held = self._ready = self._evidence = self._interval = 0
@@ -73,7 +73,7 @@ class Detector:
             self._oldest = (self._oldest + 1) & _QUEUE_MASK
             self._held -= 1
         while kind := next_beat(
-            search, self._filter, self._band, self._peaks, self._shapes, self._levels
+            search, self._filter, self._band, self._peaks, self._template, self._levels
         ):
             if kind == FIRST_BEAT:
                 self._evidence = self._held = self._interval = 0
@@ -87,10 +87,11 @@ class Detector:
 
     def _weigh(self, search: "ptr16") -> None:
         """Page's test: a heart's beats stand out, look alike, are sharp and come evenly."""
-        match, interval = int(search[LEAST_MATCH]), int(search[INTERVAL])
-        step = int(search[CONTRAST]) - 1024 + ((match - 40) >> 1)
+        match, interval = search[LEAST_MATCH], search[INTERVAL]
+        step = search[CONTRAST] - 1024 + ((match - 40) >> 1)
         step -= _CONTRAST_TO_KEEP if search[HEART] else _CONTRAST_TO_FIND
-        step -= max(0, _DULLEST_QRS - int(search[BEAT_SHARPNESS]))
+        if search[BEAT_SHARPNESS] < _DULLEST_QRS:
+            step -= _DULLEST_QRS - search[BEAT_SHARPNESS]
         if interval and self._interval:
             step += 4 - min(6, 40 * abs(interval - self._interval) // interval)
         self._interval = interval

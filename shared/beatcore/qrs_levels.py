@@ -7,13 +7,13 @@ show. Its sharpness is fast detail against size, which is low in T waves and ele
 
 from .native import const, micropython, ptr16
 
-# Slots of `levels`. All but the last are running averages in Q4.
-SIGNAL = const(0)
+# Slots of `levels`. All but the last two are running averages in Q4.
+_SIGNAL = const(0)
 _NOISE = const(1)
 _BULK_SIGNAL = const(2)
 _BULK_NOISE = const(3)
 _SHARPNESS = const(4)
-RR = const(5)  # ticks; 0 until an interval has been seen
+_RR = const(5)  # ticks; 0 until an interval has been seen
 _RR_SPREAD = const(6)  # 64ths of RR
 _LOUDEST = const(7)  # of the peaks passed over since the last beat
 _BULKIEST = const(8)
@@ -34,31 +34,19 @@ _EARLY_COST = const(12)  # at most
 _LATE_COST = const(40)  # at most; what search-back gains by finding the missed beat
 _T_WAVE_DROP = const(10)
 
-# In ticks
-_T_WAVE = const(38)
-_CROWDED = const(35)
-
+_CROWDED = const(35)  # ticks
 _NEUTRAL_MATCH = const(40)
-
-
-@micropython.viper
-def _clamp(value: int, lowest: int, highest: int) -> int:
-    if value < lowest:
-        return lowest
-    if value > highest:
-        return highest
-    return value
 
 
 @micropython.viper
 def seed(levels: ptr16, height: int, bulk: int, sharpness: int):
     """Start afresh from one peak that is taken for a beat."""
-    levels[SIGNAL] = height << 4
+    levels[_SIGNAL] = height << 4
     levels[_NOISE] = (height - _FIRST_HEADROOM) << 4
     levels[_BULK_SIGNAL] = bulk << 4
     levels[_BULK_NOISE] = bulk << 4
     levels[_SHARPNESS] = sharpness << 4
-    levels[RR] = 0
+    levels[_RR] = 0
     levels[_LOUDEST] = 0
     levels[_BULKIEST] = 0
 
@@ -66,7 +54,7 @@ def seed(levels: ptr16, height: int, bulk: int, sharpness: int):
 @micropython.viper
 def score(levels: ptr16, height: int, bulk: int, sharpness: int, match: int) -> int:
     """How far a peak is above the adaptive threshold, in whichever band favours it."""
-    signal = levels[SIGNAL] >> 4
+    signal = levels[_SIGNAL] >> 4
     headroom = signal - (levels[_NOISE] >> 4)
     if headroom < _LEAST_HEADROOM:
         headroom = _LEAST_HEADROOM
@@ -89,18 +77,20 @@ def score(levels: ptr16, height: int, bulk: int, sharpness: int, match: int) -> 
     threshold = (levels[_BULK_NOISE] >> 4) + _BULK_MARGIN
     if threshold < (levels[_BULK_SIGNAL] >> 4) - _BULK_DEPTH:
         threshold = (levels[_BULK_SIGNAL] >> 4) - _BULK_DEPTH
-    if bulk - threshold > result and result < _BEST_BULK_SCORE:
-        return int(_clamp(bulk - threshold, result, _BEST_BULK_SCORE))
+    if bulk > threshold + _BEST_BULK_SCORE:
+        bulk = threshold + _BEST_BULK_SCORE
+    if bulk - threshold > result:
+        return bulk - threshold
     return result
 
 
 @micropython.viper
 def t_wave_cost(rr: int, drop: int) -> int:
-    """T-wave rejection: of two peaks this close, one far less steep is a T wave, or a P wave."""
+    """T-wave rejection: of two close peaks, one far less steep is a T wave, or a P wave."""
     cost = 0
     if drop < 0:
         drop = 0 - drop
-    if rr < _T_WAVE and drop > _T_WAVE_DROP:
+    if drop > _T_WAVE_DROP:
         cost = ((drop - _T_WAVE_DROP) * 3) >> 1
     if rr < _CROWDED:
         cost += ((_CROWDED - rr) * 11) >> 3
@@ -110,7 +100,7 @@ def t_wave_cost(rr: int, drop: int) -> int:
 @micropython.viper
 def rhythm_cost(levels: ptr16, rr: int) -> int:
     """The cost of an early or late beat. It is higher the steadier the rhythm has been."""
-    usual = levels[RR]
+    usual = levels[_RR]
     if usual == 0:
         return 0
     cost = (((rr << 4) - usual) << 10) // (usual * (12 + (levels[_RR_SPREAD] >> 4)))
@@ -133,12 +123,17 @@ def note_noise(levels: ptr16, height: int, bulk: int):
 
 @micropython.viper
 def note_beat(levels: ptr16, height: int, bulk: int, sharpness: int):
-    levels[SIGNAL] += 4 * int(_clamp(height - (levels[SIGNAL] >> 4), -_LONGEST_STEP, _LONGEST_STEP))
+    step = height - (levels[_SIGNAL] >> 4)
+    if step > _LONGEST_STEP:
+        step = _LONGEST_STEP
+    elif step < -_LONGEST_STEP:
+        step = -_LONGEST_STEP
+    levels[_SIGNAL] += 4 * step
     levels[_BULK_SIGNAL] += 2 * (bulk - (levels[_BULK_SIGNAL] >> 4))
     levels[_SHARPNESS] += 2 * (sharpness - (levels[_SHARPNESS] >> 4))
     note_noise(
         levels,
-        (levels[SIGNAL] >> 4) - _MOST_HEADROOM,
+        (levels[_SIGNAL] >> 4) - _MOST_HEADROOM,
         (levels[_BULK_SIGNAL] >> 4) - _NOISY_HEADROOM,
     )
     # Both noise levels, which rise fast and fall slowly
@@ -153,13 +148,13 @@ def note_beat(levels: ptr16, height: int, bulk: int, sharpness: int):
 
 @micropython.viper
 def note_interval(levels: ptr16, rr: int, weight_q4: int):
-    if levels[RR] == 0:
-        levels[RR] = rr << 4
+    if levels[_RR] == 0:
+        levels[_RR] = rr << 4
         levels[_RR_SPREAD] = 256
-    step = (rr << 4) - levels[RR]
-    if step > levels[RR] >> 1:
-        step = levels[RR] >> 1
-    levels[RR] += (step * weight_q4) >> 4
+    step = (rr << 4) - levels[_RR]
+    if step > levels[_RR] >> 1:
+        step = levels[_RR] >> 1
+    levels[_RR] += (step * weight_q4) >> 4
     if step < 0:
         step = 0 - step
-    levels[_RR_SPREAD] += ((step << 10) // levels[RR] - levels[_RR_SPREAD]) >> 3
+    levels[_RR_SPREAD] += ((step << 10) // levels[_RR] - levels[_RR_SPREAD]) >> 3

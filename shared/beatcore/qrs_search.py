@@ -7,7 +7,7 @@ waits a second, to show whether the rhythm has a hole without it: that is the se
 
 from .native import const, halves, micropython, ptr16, ptr32
 from .qrs_levels import note_beat, note_interval, note_noise, rhythm_cost, score, seed, t_wave_cost
-from .qrs_shape import blend, find_r, lull, match, size
+from .qrs_shape import blend, find_r, lull, match, measure
 
 # From qrs_filter.py and qrs_levels.py
 _TICK_MASK = const(0xFFFF)
@@ -24,6 +24,7 @@ _REFRACTORY = const(20)
 _OWN_PEAK = const(15)  # a peak this near a beat is part of it, and not noise
 _SURE_AGE = const(25)
 _DOUBT_AGE = const(100)
+_T_WAVE = const(38)
 _AFTER_T_WAVE = const(45)
 _HIDDEN_BEAT = const(55)  # so soon after a gap, a peak may be the T wave of a beat in it
 _SILENCE = const(270)  # with no beat for this long, learn again
@@ -31,7 +32,8 @@ _FIRST_WAIT = const(200)
 
 # In grades
 _FAINTEST = const(336)  # about a third of a wide QRS of 100 counts
-_IGNORED = const(112)  # peaks further below the signal level are not examined
+_NOTABLE = const(72)  # below the signal level; lower peaks wait to be read, and are not matched
+_IGNORED = const(112)
 _LEAP = const(48)  # a peak this far above it shows that the beats so far were noise
 _SURE = const(24)
 _GAP_COST = const(24)  # of a peak near a gap that is unlike the template
@@ -58,12 +60,13 @@ _HEIGHT = const(1)
 _BULK = const(2)
 _SHARPNESS = const(3)
 _MATCH = const(4)
-_SINCE_GAP = const(5)
-_PENALTY = const(6)
-_SCORE = const(7)  # plus _ZERO
-_TOTAL = const(8)  # of the best chain from here on, plus _ZERO
-_NEXT = const(9)  # in that chain
-_SIZE = const(10)
+_ALIGNED = const(5)  # the tick at which it matches best
+_SINCE_GAP = const(6)
+_PENALTY = const(7)
+_SCORE = const(8)  # plus _ZERO
+_TOTAL = const(9)  # of the best chain from here on, plus _ZERO
+_NEXT = const(10)  # in that chain
+_SIZE = const(11)
 _STATE_SIZE = const(_LIST + 13 * _SIZE)
 _ZERO = const(32768)
 
@@ -81,15 +84,8 @@ def make_search() -> "ptr16":
 
 
 @micropython.viper
-def _describe(state: ptr16, band: ptr16, at: int, r: int):
-    state[at + _TICK] = r
-    state[at + _BULK] = int(size(band, r, 2, 1))
-    state[at + _SHARPNESS] = int(size(band, r, 1, -1)) - int(size(band, r, 0, 0)) + 288
-
-
-@micropython.viper
 def _learn(
-    state: ptr16, front: ptr32, band: ptr16, peaks: ptr16, shapes: ptr32, levels: ptr16, span: int
+    state: ptr16, front: ptr32, band: ptr16, peaks: ptr16, template: ptr16, levels: ptr16, span: int
 ):
     """Take the steepest peak of the last `span` ticks for a beat, and rewind to read them again."""
     now = front[_NOW]
@@ -110,15 +106,14 @@ def _learn(
         state[_READ] = slot
         r = int(find_r(band, peaks[slot]))
         if r >= 0 and height >= _FAINTEST:
-            _describe(state, band, _LIST, r)
+            measure(band, r, state, _LIST + _BULK)
             if height + state[_LIST + _SHARPNESS] > steepest:
                 steepest = height + state[_LIST + _SHARPNESS]
                 seed(levels, height, state[_LIST + _BULK], state[_LIST + _SHARPNESS])
-                blend(shapes, band, r, 16)
+                blend(band, r, template, 16)
     if steepest == 0:
         oldest = 50
     state[_LIST + _TICK] = (now - oldest - 50) & _TICK_MASK  # too early to crowd any of them
-    state[_LIST + _NEXT] = 0
 
 
 @micropython.viper
@@ -138,14 +133,19 @@ def _choose(state: ptr16, levels: ptr16, now: int) -> int:
             total = state[to + _TOTAL] - _ZERO
             if rr < _REFRACTORY or total <= best:
                 continue
-            drop = state[at + _HEIGHT] + state[at + _SHARPNESS]
-            total -= int(t_wave_cost(rr, drop - state[to + _HEIGHT] - state[to + _SHARPNESS]))
+            if rr < _T_WAVE:
+                drop = state[at + _HEIGHT] + state[at + _SHARPNESS]
+                total -= int(t_wave_cost(rr, drop - state[to + _HEIGHT] - state[to + _SHARPNESS]))
             if state[to + _SINCE_GAP] >= rr or rr << 4 < levels[_RR]:
                 total -= int(rhythm_cost(levels, rr))
             if total > best:
                 best = total
                 state[at + _NEXT] = to
         if at > _LIST:
+            height = state[at + _HEIGHT]
+            sharpness = state[at + _SHARPNESS]
+            merit = int(score(levels, height, state[at + _BULK], sharpness, state[at + _MATCH]))
+            state[at + _SCORE] = merit - state[at + _PENALTY] + _ZERO
             state[at + _TOTAL] = state[at + _SCORE] + best
     at = state[_LIST + _NEXT]
     while at:
@@ -154,21 +154,6 @@ def _choose(state: ptr16, levels: ptr16, now: int) -> int:
             return state[_LIST + _NEXT]
         at = state[at + _NEXT]
     return 0
-
-
-@micropython.viper
-def _rescore(state: ptr16, levels: ptr16, first: int):
-    for at in range(first, state[_END], _SIZE):
-        merit = int(
-            score(
-                levels,
-                state[at + _HEIGHT],
-                state[at + _BULK],
-                state[at + _SHARPNESS],
-                state[at + _MATCH],
-            )
-        )
-        state[at + _SCORE] = merit - state[at + _PENALTY] + _ZERO
 
 
 @micropython.viper
@@ -186,14 +171,14 @@ def _remove(state: ptr16, first: int, stop: int):
 
 
 @micropython.viper
-def _accept(state: ptr16, band: ptr16, shapes: ptr32, levels: ptr16, at: int):
+def _accept(state: ptr16, band: ptr16, template: ptr16, levels: ptr16, at: int):
     r = state[at + _TICK]
     for passed in range(_LIST + _SIZE, at, _SIZE):
         if (r - state[passed + _TICK]) & _TICK_MASK >= _OWN_PEAK:
             _pass_over(state, levels, passed)
     note_beat(levels, state[at + _HEIGHT], state[at + _BULK], state[at + _SHARPNESS])
     weight_q4 = 4 - 2 * state[HEART]
-    blend(shapes, band, r, weight_q4)
+    blend(band, state[at + _ALIGNED], template, weight_q4)
     state[INTERVAL] = 0
     state[CONTRAST] = 0
     if state[_BEATS]:
@@ -211,12 +196,11 @@ def _accept(state: ptr16, band: ptr16, shapes: ptr32, levels: ptr16, at: int):
         if state[_LIST + _MATCH] < state[at + _MATCH]:
             state[LEAST_MATCH] = state[_LIST + _MATCH]
     _remove(state, _LIST, at)
-    _rescore(state, levels, _LIST + _SIZE)
 
 
 @micropython.viper
 def _read_peaks(
-    state: ptr16, front: ptr32, band: ptr16, peaks: ptr16, shapes: ptr32, levels: ptr16
+    state: ptr16, front: ptr32, band: ptr16, peaks: ptr16, template: ptr16, levels: ptr16
 ):
     while state[_READ] != front[_NEXT_PEAK] and state[_END] < _STATE_SIZE:
         slot = state[_READ]
@@ -229,23 +213,26 @@ def _read_peaks(
             continue
         if state[_BEATS] > state[HEART] and height > (levels[_SIGNAL] >> 4) + _LEAP:
             age = (front[_NOW] - peaks[slot]) & _TICK_MASK
-            _learn(state, front, band, peaks, shapes, levels, age)
+            _learn(state, front, band, peaks, template, levels, age)
             continue
         at = state[_END]
         state[_END] = at + _SIZE
-        _describe(state, band, at, r)
+        state[at + _TICK] = r
+        measure(band, r, state, at + _BULK)
         state[at + _HEIGHT] = height
-        state[at + _MATCH] = int(match(shapes, band, r))
+        state[at + _MATCH] = 0
+        state[at + _ALIGNED] = r
+        if height >= (levels[_SIGNAL] >> 4) - _NOTABLE:
+            match(band, r, template, state, at + _MATCH)
         state[at + _SINCE_GAP] = peaks[slot + 2]
         state[at + _PENALTY] = 0
         if state[at + _MATCH] < _ALIKE and (peaks[slot + 3] > 0 or peaks[slot + 2] < _HIDDEN_BEAT):
             state[at + _PENALTY] = _GAP_COST
-        _rescore(state, levels, at)
 
 
 @micropython.viper
 def next_beat(
-    state: ptr16, front: ptr32, band: ptr16, peaks: ptr16, shapes: ptr32, levels: ptr16
+    state: ptr16, front: ptr32, band: ptr16, peaks: ptr16, template: ptr16, levels: ptr16
 ) -> int:
     """Settle one more beat if there is one. If not, set the filter's alarm for the next chance."""
     now = front[_NOW]
@@ -255,13 +242,17 @@ def next_beat(
             silence -= state[_BEATS] * _AFTER_T_WAVE
             if silence > _SILENCE:
                 silence = _SILENCE
-            _learn(state, front, band, peaks, shapes, levels, silence)
+            _learn(state, front, band, peaks, template, levels, silence)
     front[_ALARM] = _SILENCE
     while levels[_SIGNAL]:
-        _read_peaks(state, front, band, peaks, shapes, levels)
+        if state[_READ] != front[_NEXT_PEAK]:
+            _read_peaks(state, front, band, peaks, template, levels)
+        state[_LIST + _NEXT] = 0
+        if state[_END] == _LIST + _SIZE:
+            break
         at = int(_choose(state, levels, now))
         if at:
-            _accept(state, band, shapes, levels, at)
+            _accept(state, band, template, levels, at)
             if state[_BEATS]:
                 return BEAT
             state[_BEATS] = 1
@@ -270,8 +261,10 @@ def next_beat(
         while at < state[_END] and (now - state[at + _TICK]) & _TICK_MASK >= _DOUBT_AGE:
             _pass_over(state, levels, at)
             at += _SIZE
+        if at == _LIST + _SIZE:
+            break
         _remove(state, _LIST + _SIZE, at)
-        if state[_READ] == front[_NEXT_PEAK] or at == _LIST + _SIZE:
+        if state[_READ] == front[_NEXT_PEAK]:
             break
 
     alarm = _SILENCE - ((now - state[_LIST + _TICK]) & _TICK_MASK)
@@ -284,7 +277,7 @@ def next_beat(
         if wait < alarm and state[at + _SCORE] > _ZERO - _SURE:
             alarm = wait
     front[_ALARM] = alarm
-    front[_WAKING_HEIGHT] = _FAINTEST - 32
-    if levels[_SIGNAL] >> 4 > _FAINTEST - 32 + _IGNORED:
-        front[_WAKING_HEIGHT] = (levels[_SIGNAL] >> 4) - _IGNORED
+    front[_WAKING_HEIGHT] = _ZERO
+    if levels[_SIGNAL]:
+        front[_WAKING_HEIGHT] = (levels[_SIGNAL] >> 4) - _NOTABLE
     return NO_BEAT

@@ -4,7 +4,7 @@ Sizes are in grades, 32 to each doubling of amplitude, so a ratio is a differenc
 out. Times are ticks of 10 ms. A value of `band` is even only in a gap (see qrs_filter.py).
 """
 
-from .native import const, micropython, ptr16, ptr32, words
+from .native import const, micropython, ptr16
 
 _BAND_MASK = const(511)
 _ZERO = const(32768)
@@ -13,20 +13,12 @@ _R_SEARCH = const(8)
 _CORE = const(5)  # ticks either side of R
 _LULL_MARGIN = const(7)
 
-_LENGTH = const(21)  # of the template
-_SLIDE = const(2)  # either way, to align a shape with it
+_HALF = const(10)  # of the template
 _FULL_SCALE = const(256)  # of a shape, so that a sum of products is under 2**21
 
-# Slots of `shapes`, after the template. Values are stored with _FULL_SCALE added.
-_SHAPE = const(21)
-_TEMPLATE_POWER = const(46)
-_BEST_SHIFT = const(47)
-
-
-def make_shapes() -> "ptr32":
-    shapes = words(_BEST_SHIFT + 1)
-    shapes[_TEMPLATE_POWER] = 1
-    return shapes
+# A template is 21 values with _FULL_SCALE added, then the sum of their squares in 32s.
+_POWER = const(21)
+TEMPLATE_SIZE = const(22)
 
 
 @micropython.viper
@@ -63,19 +55,27 @@ def find_r(band: ptr16, peak: int) -> int:
 
 
 @micropython.viper
-def size(band: ptr16, r: int, reach: int, flanks: int) -> int:
-    """The grade of the signal round R, with each value doubled and its flanks added or taken.
-
-    Taking the next ticks stresses fast detail, and adding those two away stresses slow waves.
-    """
-    total = 1
+def measure(band: ptr16, r: int, out: ptr16, at: int):
+    """Write the bulk of the signal round R to out[at], and its sharpness (plus 256) after it."""
+    slow = 1
+    plain = 1
+    fast = 1
     for tick in range(r - _CORE, r + _CORE + 1):
-        value = band[(tick - reach) & _BAND_MASK] + band[(tick + reach) & _BAND_MASK] - 2 * _ZERO
-        value = value * flanks + 2 * (band[tick & _BAND_MASK] - _ZERO)
+        twice = band[tick & _BAND_MASK] << 1
+        value = twice + band[(tick - 2) & _BAND_MASK] + band[(tick + 2) & _BAND_MASK] - 4 * _ZERO
         if value < 0:
             value = 0 - value
-        total += value
-    return 2 * int(grade(total))
+        slow += value
+        value = twice - 2 * _ZERO
+        if value < 0:
+            value = 0 - value
+        plain += value
+        value = twice - band[(tick - 1) & _BAND_MASK] - band[(tick + 1) & _BAND_MASK]
+        if value < 0:
+            value = 0 - value
+        fast += value
+    out[at] = 2 * int(grade(slow))
+    out[at + 1] = 2 * int(grade((fast << 8) // plain + 1)) - 480
 
 
 @micropython.viper
@@ -99,44 +99,64 @@ def lull(band: ptr16, first: int, rr: int) -> int:
 
 
 @micropython.viper
-def match(shapes: ptr32, band: ptr16, r: int) -> int:
-    """The squared correlation of the signal round R with the template, best aligned: 0 to 64."""
-    first = r - _LENGTH // 2 - _SLIDE
+def _scale_q16(band: ptr16, r: int) -> int:
     top = 1
-    for tick in range(first, first + _LENGTH + 2 * _SLIDE):
+    for tick in range(r - _HALF - 2, r + _HALF + 3):
         value = band[tick & _BAND_MASK] - _ZERO
+        if value < 0:
+            value = 0 - value
         if value > top:
             top = value
-        elif 0 - value > top:
-            top = 0 - value
-    scale_q16 = (_FULL_SCALE << 16) // top
-    power = 1
-    for index in range(_LENGTH + 2 * _SLIDE):
-        value = ((band[(first + index) & _BAND_MASK] - _ZERO) * scale_q16) >> 16
-        shapes[_SHAPE + index] = value + _FULL_SCALE
-        power += value * value
-    best = 0
-    shapes[_BEST_SHIFT] = _SHAPE + _SLIDE
-    for shift in range(_SHAPE, _SHAPE + 2 * _SLIDE + 1):
-        product = 0
-        for index in range(_LENGTH):
-            product += (shapes[index] - _FULL_SCALE) * (shapes[index + shift] - _FULL_SCALE)
-        if product > best:
-            best = product
-            shapes[_BEST_SHIFT] = shift
-    return (best << 6) // power * best // shapes[_TEMPLATE_POWER]
+    return (_FULL_SCALE << 16) // top
 
 
 @micropython.viper
-def blend(shapes: ptr32, band: ptr16, r: int, weight_q4: int):
-    """Move the template towards the signal round R."""
-    match(shapes, band, r)
-    shift = shapes[_BEST_SHIFT]
-    if weight_q4 == 16:
-        shift = _SHAPE + _SLIDE
+def match(band: ptr16, r: int, template: ptr16, out: ptr16, at: int):
+    """Slide the template two ticks either side of R.
+
+    Write the best squared correlation, from 0 to 64, to out[at], and its tick after it.
+    """
+    scale_q16 = int(_scale_q16(band, r))
     power = 1
-    for index in range(_LENGTH):
-        value = shapes[index] + (((shapes[index + shift] - shapes[index]) * weight_q4 + 8) >> 4)
-        shapes[index] = value
-        power += (value - _FULL_SCALE) * (value - _FULL_SCALE)
-    shapes[_TEMPLATE_POWER] = power
+    # Five sums in one pass: the template slides through t0..t4.
+    t1 = t2 = t3 = t4 = sum0 = sum1 = sum2 = sum3 = sum4 = 0
+    for index in range(2 * _HALF + 5):
+        value = ((band[(r - _HALF - 2 + index) & _BAND_MASK] - _ZERO) * scale_q16) >> 16
+        power += value * value
+        t0 = 0
+        if index < _POWER:
+            t0 = template[index] - _FULL_SCALE
+        sum0 += value * t0
+        sum1 += value * t1
+        sum2 += value * t2
+        sum3 += value * t3
+        sum4 += value * t4
+        t4 = t3
+        t3 = t2
+        t2 = t1
+        t1 = t0
+    best = 0
+    out[at + 1] = r
+    for slide in range(-2, 3):
+        if sum0 > best:
+            best = sum0
+            out[at + 1] = (r + slide) & 0xFFFF
+        sum0 = sum1
+        sum1 = sum2
+        sum2 = sum3
+        sum3 = sum4
+    out[at] = (best << 6) // power * best // (template[_POWER] + 1) >> 5
+
+
+@micropython.viper
+def blend(band: ptr16, r: int, template: ptr16, weight_q4: int):
+    """Move the template towards the signal round R."""
+    scale_q16 = int(_scale_q16(band, r))
+    power = 0
+    for index in range(_POWER):
+        old = template[index] - _FULL_SCALE
+        value = ((band[(r - _HALF + index) & _BAND_MASK] - _ZERO) * scale_q16) >> 16
+        value = old + (((value - old) * weight_q4 + 8) >> 4)
+        template[index] = value + _FULL_SCALE
+        power += value * value
+    template[_POWER] = power >> 5
