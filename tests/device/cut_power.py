@@ -1,4 +1,4 @@
-"""Cuts the power in and after every write and erase of one operation; prints what each boot finds."""
+"""Cuts the power in and after each write and erase of one operation, and boots each result."""
 
 import json
 import sys
