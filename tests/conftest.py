@@ -4,6 +4,8 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from beatprint.cli import main
+
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("quick")
 
@@ -41,3 +43,15 @@ def inputs():
 def private_configuration(tmp_path_factory, monkeypatch):
     """Keep tests away from the user's own keys and log positions."""
     monkeypatch.setenv("BEATPRINT_HOME", str(tmp_path_factory.mktemp("home")))
+
+
+@pytest.fixture
+def cli(capsys, tmp_path, monkeypatch):
+    """Run a command in an empty folder: (exit status, stdout, stderr)."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*words):
+        status = main([str(word) for word in words])
+        return status, *capsys.readouterr()
+
+    return run

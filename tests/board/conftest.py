@@ -7,7 +7,6 @@ import pytest
 from serial.tools import list_ports
 
 from beatprint.board import Board
-from beatprint.cli import main
 from beatprint.commands.demo import STRANGER, WEARER
 from beatprint.enrolment import enroll
 from beatprint.framing import to_frames
@@ -81,15 +80,3 @@ def sim():
 def board(sim):
     with Board(sim.port) as connected:
         yield connected
-
-
-@pytest.fixture
-def cli(capsys, tmp_path, monkeypatch):
-    """Run a command in an empty folder: (exit status, stdout, stderr)."""
-    monkeypatch.chdir(tmp_path)
-
-    def run(*words):
-        status = main([str(word) for word in words])
-        return status, *capsys.readouterr()
-
-    return run

@@ -1,0 +1,36 @@
+"""A fault never rejects the wearer, and never gets a stranger accepted."""
+
+import pytest
+
+from beatprint.enrolment import enroll
+from beatprint.readers import read_recording
+from beatprint.verification import verify
+
+ANOTHER_HEART = "tall_t_waves"
+
+
+def model_of(data, person, records):
+    return enroll([read_recording(data / f"ecgid/Person_{person}/rec_{n}") for n in records])
+
+
+@pytest.fixture(scope="module")
+def spoiled(inputs):
+    paths = [*(inputs / "faults").iterdir(), *(inputs / "exports").iterdir()]
+    return {
+        path.stem: read_recording(path, rate=250 if path.stem == "counts_only" else None)
+        for path in paths
+    }
+
+
+@pytest.mark.parametrize("records", [(1,), (1, 3, 4), (20, 21)])
+def test_the_wearer_is_never_rejected(data, spoiled, records):
+    model = model_of(data, "02", records)
+    decisions = {name: verify(own, model).decision for name, own in spoiled.items()}
+    del decisions[ANOTHER_HEART]
+    assert [name for name, decision in decisions.items() if decision == "reject"] == []
+
+
+@pytest.mark.parametrize("person", ["01", "04", "05", "07", "08", "10"])
+def test_a_stranger_is_never_accepted(data, spoiled, person):
+    model = model_of(data, person, (1,))
+    assert [name for name, own in spoiled.items() if verify(own, model).decision == "accept"] == []
