@@ -2,6 +2,7 @@
 
 import importlib
 import sys
+from collections.abc import Callable
 from types import ModuleType, SimpleNamespace
 
 import numpy as np
@@ -35,7 +36,7 @@ def is_compiled(instance: object) -> bool:
 def _import_again_with_numba() -> None:
     import numba
 
-    def viper(function: object) -> object:
+    def viper(function: Callable[..., object]) -> Callable[..., object]:
         try:
             return numba.njit(function, cache=True)
         except RuntimeError:  # nowhere to keep a cache

@@ -1,4 +1,4 @@
-"""The population model: how hearts differ, learned from many people. docs/formats.md has its file."""
+"""The population model: how hearts differ, learned from many people. See docs/formats.md."""
 
 import functools
 import json

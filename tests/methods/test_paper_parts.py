@@ -1,12 +1,13 @@
 """Each paper's own ideas, against its equations."""
 
 import math
-import warnings
 from dataclasses import replace
 
 import numpy as np
 import pytest
+import wfdb
 from scipy import stats
+from wfdb.processing import compare_annotations
 
 from beatprint.errors import BeatprintError
 from beatprint.methods import sriram_features, tantinger_features
@@ -25,11 +26,6 @@ from beatprint.methods.vural import Vural, mixture_by_aic, relative_entropy
 from beatprint.readers import read_recording
 from beatprint.synthetic import SyntheticPerson
 
-with warnings.catch_warnings(action="ignore"):  # it uses what pandas has deprecated
-    import wfdb
-    from wfdb.processing import compare_annotations
-wfdb_warns = pytest.mark.filterwarnings("ignore:The inplace keyword")
-
 
 def example_of(rows, person="", condition=""):
     rows = np.asarray(rows, float)
@@ -38,7 +34,6 @@ def example_of(rows, person="", condition=""):
     )
 
 
-@wfdb_warns
 def test_beats_agree_with_cardiologists(data):
     for record in ("100", "103", "119"):
         path = data / "mitdb" / record
@@ -49,7 +44,6 @@ def test_beats_agree_with_cardiologists(data):
         assert min(match.sensitivity, match.positive_predictivity) > 0.99
 
 
-@wfdb_warns
 def test_p_and_t_peaks_agree_with_cardiologists(data):
     errors_ms = {"p": [], "t": []}
     for path in sorted((data / "ludb").glob("*.hea"))[:30]:

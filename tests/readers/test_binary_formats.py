@@ -6,13 +6,11 @@ import warnings
 import edfio
 import numpy as np
 import pytest
+import wfdb
 
 from beatprint.errors import BeatprintError, BeatprintWarning
 from beatprint.readers import edf, read_recording, wfdb_record
 from readers.tables import heart
-
-with warnings.catch_warnings(action="ignore"):
-    import wfdb
 
 HEART = heart()
 COUNTS = np.rint(HEART.ecg * 80).astype(np.int16)

@@ -106,7 +106,7 @@ def _beats_to_withdraw(before: Sequence[int], after: Sequence[int]) -> float | N
 
 
 def swaps(study: Study) -> Iterator[Row]:
-    """The device goes from an accepted wearer to the next person with no lead-off to give it away."""
+    """The device goes from an accepted wearer to another, with no lead-off to give it away."""
     delays: dict[str, list[float | None]] = {"heartprint": []}
     for fold, population in study.folds(WEEKS):
         worn = {

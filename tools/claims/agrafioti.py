@@ -37,6 +37,7 @@ def run(bench: Bench) -> None:
                 "updating",
                 "updates an hour",
                 "mean personal EER",
+                "the same, scored after updating",
                 "EER",
                 "EER if strangers update too",
             ],
@@ -59,7 +60,8 @@ def group(training: Sequence[Sample], samples: Sequence[Sample]) -> Group:
 
 
 def row(label: str, method: Agrafioti, groups: Sequence[Group]) -> list[str]:
-    as_in_paper: list[Trial] = []
+    before: list[Trial] = []
+    after: list[Trial] = []
     as_worn: list[Trial] = []
     updates = windows = 0
     for trained, streams in groups:
@@ -69,15 +71,16 @@ def row(label: str, method: Agrafioti, groups: Sequence[Group]) -> list[str]:
             templates = matcher.templates_in_force(enrolled, later)
             updates += len({id(template) for template in templates}) - 1
             windows += len(templates)
-            for person, stream in streams.items():
-                stream = stream[ENROLMENT_WINDOWS:]
+            for person, whole in streams.items():
+                stream = whole[ENROLMENT_WINDOWS:][: len(templates) - 1]
                 # The paper tries everybody on the template that its owner's signal has moved.
-                pairs = zip(templates, matcher.project(stream)[:, None], strict=False)
-                scores = np.concatenate([matcher.similarity(*pair) for pair in pairs])
-                as_in_paper += trials(wearer, person, scores)
+                for results, moved in ((before, templates), (after, templates[1:])):
+                    pairs = zip(moved, matcher.project(stream)[:, None], strict=False)
+                    scores = np.concatenate([matcher.similarity(*pair) for pair in pairs])
+                    results += trials(wearer, person, scores)
                 as_worn += trials(wearer, person, matcher.scores(enrolled, stream))
     hourly = f"{updates / (windows * WINDOW_S / 3600):.0f}"
-    return [label, hourly, personal_eer(as_in_paper), eer(as_in_paper), eer(as_worn)]
+    return [label, hourly, personal_eer(before), personal_eer(after), eer(before), eer(as_worn)]
 
 
 def trials(wearer: str, person: str, scores: np.ndarray) -> Iterator[Trial]:

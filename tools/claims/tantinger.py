@@ -1,12 +1,10 @@
 """Do wavelets last best across visits? Do forward selection and the dropping of beats help?"""
 
-from collections.abc import Sequence
-
-from beatprint.evaluation.cohort import Sample
 from beatprint.evaluation.protocol import plan_folds
+from beatprint.evaluation.runner import Trial
 from beatprint.methods.tantinger import Tantinger
 
-from .bench import Bench, eer, eer_with_interval, in_runs, of_runs, personal_eer, print_table
+from .bench import Bench, eer_with_interval, in_runs, of_runs, personal_eer, print_table
 
 VARIANTS = {
     "fiducial": Tantinger("fiducial"),
@@ -21,23 +19,31 @@ VARIANTS = {
 
 def run(bench: Bench) -> None:
     samples = {
-        drop: bench.samples("heartprint", Tantinger(drop_bad_beats=drop)) for drop in (True, False)
+        (data_set, drop): bench.samples(data_set, Tantinger(drop_bad_beats=drop))
+        for data_set in ("senssmarttech", "heartprint")
+        for drop in (True, False)
     }
+
+    def row(method: Tantinger) -> list[str]:
+        def trials(data_set: str, enroll: list[str], probe: str) -> list[Trial]:
+            folds = plan_folds(samples[data_set, method.drop_bad_beats], enroll, [probe])
+            return bench.trials(method, in_runs(folds, [1, None], 4))
+
+        within = trials("senssmarttech", ["rest"], "rest")
+        across = trials("heartprint", ["1", "2"], "3R")
+        return [
+            personal_eer(of_runs(within, "rest", 1)),
+            personal_eer(of_runs(across, "3R", 1)),
+            eer_with_interval(of_runs(across, "3R", None)),
+        ]
+
     print_table(
-        "Heartprint, EER",
+        "One visit is SensSmartTech at rest; three visits are Heartprint 1 and 2 -> 3R",
         [
             "features",
-            "a beat, 1 -> 1",
-            "a beat, 1 and 2 -> 3R",
-            "the same, mean personal",
-            "a recording, 1 and 2 -> 3R",
+            "one visit: a beat's mean personal EER",
+            "three visits: the same",
+            "three visits: a recording's EER",
         ],
-        ([label, *cells(bench, m, samples[m.drop_bad_beats])] for label, m in VARIANTS.items()),
+        ([label, *row(method)] for label, method in VARIANTS.items()),
     )
-
-
-def cells(bench: Bench, method: Tantinger, samples: Sequence[Sample]) -> list[str]:
-    within = bench.trials(method, in_runs(plan_folds(samples, ["1"], ["1"]), [1], 4))
-    across = bench.trials(method, in_runs(plan_folds(samples, ["1", "2"], ["3R"]), [1, None], 4))
-    beats, recordings = of_runs(across, "3R", 1), of_runs(across, "3R", None)
-    return [eer(within), eer(beats), personal_eer(beats), eer_with_interval(recordings)]

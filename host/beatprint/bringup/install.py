@@ -155,8 +155,8 @@ def _check_version(facts: dict[str, Any], port: str) -> None:
         offset = "0x1000" if _chip(facts) in ("esp32", "esp32s2", None) else "0"
         has, needs = (".".join(map(str, v)) for v in (facts["version"], OLDEST_MICROPYTHON))
         raise BeatprintError(
-            f"the board has {facts['name']} {has} and needs MicroPython {needs} or later; to replace"
-            f" it and all its files, {_FLASH_MICROPYTHON.format(port=port, offset=offset)}"
+            f"the board has {facts['name']} {has} and needs MicroPython {needs} or later; to"
+            f" replace it and all its files, {_FLASH_MICROPYTHON.format(port=port, offset=offset)}"
         )
 
 

@@ -54,7 +54,5 @@ def run(arguments: argparse.Namespace) -> int:
             }
         )
     else:
-        print(
-            f"{arguments.output}: trained on {len(examples)} recordings of {population.people} people"
-        )
+        print(f"{arguments.output}: from {len(examples)} recordings of {population.people} people")
     return 2 if failed else 0

@@ -45,7 +45,7 @@ def run(arguments: argparse.Namespace) -> int:
         board = None if arguments.on == "host" else _connect(stack, arguments.on)
         for recording in batch:
             for index, (path, model) in enumerate(models):
-                # The host's run gives the beats, for warnings and plots, wherever the verdict is from.
+                # Warnings and plots need the host's beats, wherever the verdict is from.
                 timeline = Timeline("", recording)
                 compiled = jit.worth_compiling(attempts * recording.seconds)
                 chain = run_chain(recording, model, timeline.note, compiled=compiled)

@@ -45,7 +45,7 @@ class _Program:
 
     def imports(self, module: str) -> dict[str, tuple[str, str]]:
         """For each name that `module` takes with `from`: (from where, under what name there)."""
-        found = {}
+        found: dict = {}
         for node in ast.walk(self.trees[module]):
             if isinstance(node, ast.ImportFrom):
                 relative = "." * node.level + (node.module or "")

@@ -26,7 +26,7 @@ _FALSE_ACCEPT_MARGIN = 0.6
 
 @dataclass(frozen=True, eq=False)
 class Attempts:
-    """For each attempt, a row with the closeness and the noise after each beat; NaN past its end."""
+    """For each attempt, a row of the closeness and noise after each beat; NaN past its end."""
 
     closeness: Floats
     noise: Floats
@@ -66,7 +66,7 @@ def _within(bounds: Floats) -> Integers:
 
 
 def _bounds(peaks: Floats, rates: Floats) -> Floats:
-    """What `rates` of the peaks pass. Past the data, as Wald's bounds go: a nat for a factor of e."""
+    """What `rates` of the peaks pass. Past the data, as Wald's bounds go: a nat a factor of e."""
     peaks = peaks if len(peaks) else np.zeros(1)
     supported = np.maximum(rates, min(0.5, _FEWEST_IN_TAIL / len(peaks)))
     return np.quantile(peaks, 1 - supported) + 256 * np.log(supported / rates)
@@ -98,7 +98,7 @@ def _held_out_attempts(hearts: Sequence[Heart]) -> Attempts:
     repeated = {heart.person for heart in hearts if len(heart.stretches) > 1}
     people = sorted({heart.person for heart in hearts}, key=lambda p: (p not in repeated, p))
     folds = min(_FOLDS, len(repeated) // 2)
-    parts = []
+    parts: list = []
     for fold in range(folds):
         held_out = set(people[fold::folds])
         space = fit_space([heart for heart in hearts if heart.person not in held_out])

@@ -50,7 +50,7 @@ def gather_hearts(examples: Sequence[Example]) -> list[Heart]:
     groups: dict[tuple[str, str], list[Example]] = {}
     for example in examples:
         groups.setdefault((example.person, example.channel), []).append(example)
-    hearts = []
+    hearts: list[Heart] = []
     for (person, channel), own in sorted(groups.items()):
         lean = lean_of([example.features for example in own])
         stretches = [
