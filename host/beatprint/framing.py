@@ -10,6 +10,7 @@ from beatprint.recording import Recording
 
 DEFAULT_RATE_HZ = 250
 _QRS_COUNTS = 2000  # leaves room for swings 16 times as tall and for a gain 20 times as low
+_HUM_ROOM = 4
 _CHUNK_S = 600
 _MARGIN_S = 1
 
@@ -51,17 +52,22 @@ def frame_chunks(recording: Recording, rate_hz: int | None = None) -> Iterator[F
 
 def _gain(recording: Recording) -> float:
     """Counts for each unit of ECG, from the typical swing within a tenth of a second."""
-    lag = max(1, round(0.04 * recording.rate))
+    lag, hum_lag = (max(1, round(seconds * recording.rate)) for seconds in (0.04, 0.01))
     length = round(2 * recording.rate)
     starts = range(0, len(recording.ecg), max(length, len(recording.ecg) // 500))
     swings = []
     for start in starts:
         piece = recording.ecg[start : start + length].astype(np.float64)
-        steps = np.abs(piece[lag:] - piece[:-lag])
-        swings.append(np.max(steps, initial=0, where=np.isfinite(steps)))
+        # The first lag is blind to 50 Hz hum, which must not be amplified until it clips.
+        swings.append(max(_swing(piece, lag), _swing(piece, hum_lag) / _HUM_ROOM))
     moving = [swing for swing in swings if swing > 0]
     # The upper quartile, because much of a recording can be without contact.
     return _QRS_COUNTS / float(np.percentile(moving, 75)) if moving else 1.0
+
+
+def _swing(piece: NDArray[np.float64], lag: int) -> float:
+    steps = np.abs(piece[lag:] - piece[:-lag])
+    return float(np.max(steps, initial=0, where=np.isfinite(steps)))
 
 
 def _keep_in_range(

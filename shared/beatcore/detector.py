@@ -31,6 +31,7 @@ _CONTRAST_TO_KEEP = const(45)
 _ENOUGH = const(64)
 _MOST = const(120)  # a few beats' worth, so that it runs out soon when noise takes over
 _DULLEST_QRS = const(216)
+_RACING = const(32)  # ticks; muscle noise has look-alike peaks this close, and few hearts do
 
 
 class Detector:
@@ -92,6 +93,8 @@ class Detector:
         step -= _CONTRAST_TO_KEEP if search[HEART] else _CONTRAST_TO_FIND
         if search[BEAT_SHARPNESS] < _DULLEST_QRS:
             step -= _DULLEST_QRS - search[BEAT_SHARPNESS]
+        if 0 < interval < _RACING and not search[HEART]:
+            step -= _RACING - interval
         if interval and self._interval:
             step += 4 - min(6, 40 * abs(interval - self._interval) // interval)
         self._interval = interval

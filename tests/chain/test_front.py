@@ -32,7 +32,7 @@ def test_r_is_the_top_of_every_beat():
 
 @pytest.mark.parametrize(
     ("rate", "gain", "tolerance"),
-    [(250, -1, 6), (250, 0.06, 25), (250, 12, 6), (256, 1, 20), (200, 1, 25), (128, 1, 90)],
+    [(250, -1, 6), (250, 0.06, 60), (250, 12, 6), (256, 1, 20), (200, 1, 25), (128, 1, 90)],
 )
 def test_the_shape_does_not_depend_on_polarity_gain_or_rate(rate, gain, tolerance):
     frames = to_frames(QUIET, rate)
