@@ -24,7 +24,7 @@ def main() -> int:
     parser.add_argument("manifests", type=Path, help="the folder that make_manifests.py wrote")
     parser.add_argument("sections", nargs="*", help=f"any of {', '.join(SECTIONS)} (default: all)")
     parser.add_argument("--jobs", type=int, help="processes to use (default: one for each core)")
-    arguments = parser.parse_args()
+    arguments = parser.parse_intermixed_args()
     for section in set(arguments.sections) - set(SECTIONS):
         parser.error(f"there is no section '{section}'; choose from {', '.join(SECTIONS)}")
     try:

@@ -90,6 +90,8 @@ def test_sriram_has_50_features_as_in_table_2():
 def test_sriram_reads_levels_from_conditions():
     assert [level_of(c, 3) for c in ("", "recovery", "Walk", "run")] == [0, 0, 1, 2]
     assert level_of("run", 2) == 1
+    assert [level_of(c, 3) for c in ("follow-up", "trunk", "thigh", "flight")] == [0, 0, 0, 0]
+    assert [level_of(c, 3) for c in ("low_resistance_bike", "slow_running")] == [1, 2]
 
 
 @pytest.mark.parametrize("activity", ["labels", "mixture", "none"])

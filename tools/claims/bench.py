@@ -1,7 +1,7 @@
 """What the tests of the papers' claims share."""
 
 import itertools
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -27,8 +27,11 @@ class Bench:
     jobs: int | None
 
     def samples(self, data_set: str, method: Method) -> list[Sample]:
+        return self.samples_for(data_set, {NAME: method})
+
+    def samples_for(self, data_set: str, methods: Mapping[str, Method]) -> list[Sample]:
         entries = read_manifest(self.manifests / f"{data_set}.csv")
-        cohort = extract_cohort(entries, {NAME: method}, jobs=self.jobs)
+        cohort = extract_cohort(entries, methods, jobs=self.jobs)
         for row, why in cohort.unreadable:
             raise BeatprintError(f"{data_set}, row {row}: {why}")
         return cohort.samples
@@ -119,7 +122,6 @@ def share(trials: Sequence[Trial], *decisions: str) -> str:
 
 
 def print_table(title: str, head: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    print(f"{title}\n\n| {' | '.join(head)} |\n|{'---|' * len(head)}")
-    for row in rows:
-        print(f"| {' | '.join(map(str, row))} |", flush=True)
-    print()
+    # All rows first, or the progress of a slow one would be drawn into the table.
+    lines = [f"| {' | '.join(map(str, row))} |" for row in (head, *rows)]
+    print(title, "", lines[0], "|" + "---|" * len(head), *lines[1:], "", sep="\n", flush=True)

@@ -1,40 +1,53 @@
 """Every method with its defaults, on the same people and recordings, as `evaluate --method all`."""
 
-from beatprint.evaluation.cohort import extract_cohort
+import functools
+
+from beatprint.evaluation.cohort import Sample
 from beatprint.evaluation.protocol import plan_folds
 from beatprint.evaluation.runner import Trial, run_folds
-from beatprint.manifest import read_manifest
 from beatprint.methods import METHODS, make_methods
 
 from .bench import Bench, eer_with_interval, print_table, share
 
+# The row's title: its data set, the visit to enrol from, and the visits to probe.
 PROTOCOLS = {
-    "heartprint": ("Heartprint", [("1", "2"), ("1", "3R")]),
-    "ecgid": ("ECG-ID", [("1", "2")]),
-    "senssmarttech": ("SensSmartTech", [("rest", "rest"), ("rest", "recovery")]),
+    "Heartprint 1 -> 2": ("heartprint", "1", "2"),
+    "Heartprint 1 -> 3R": ("heartprint", "1", "3R"),
+    "ECG-ID 1 -> 2": ("ecgid", "1", "2"),
+    "SensSmartTech rest -> rest": ("senssmarttech", "rest", "rest"),
+    "SensSmartTech rest -> recovery": ("senssmarttech", "rest", "recovery"),
+    "ad8232 rest -> motion": ("ad8232", "rest", "arms,squats,walk,run"),
 }
+TRAINED_ON = {"ad8232": "senssmarttech"}  # seven people are too few to train on as well
 
 
 def run(bench: Bench) -> None:
     methods = make_methods(list(METHODS))
-    results: dict[str, list[list[Trial]]] = {}
-    for data_set, (title, visits) in PROTOCOLS.items():
-        entries = read_manifest(bench.manifests / f"{data_set}.csv")
-        samples = extract_cohort(entries, methods, jobs=bench.jobs).samples
-        for enroll, probe in visits:
-            folds = plan_folds(samples, [enroll], [probe])
-            columns = results[f"{title} {enroll} -> {probe}"] = []
-            for name, method in methods.items():
-                if all(name in sample.refusals for sample in samples):
-                    columns.append([])
-                else:
-                    outcome = run_folds(method, name, folds, jobs=bench.jobs)
-                    columns.append(outcome.trials + outcome.locked_out)
+
+    @functools.cache
+    def samples(data_set: str) -> list[Sample]:
+        return bench.samples_for(data_set, methods)
+
+    def row(data_set: str, enroll: str, probe: str) -> list[list[Trial]]:
+        own = samples(data_set)
+        others = samples(TRAINED_ON[data_set]) if data_set in TRAINED_ON else []
+        count = 1 if others else 3
+        folds = plan_folds(own, [enroll], probe.split(","), folds=count, train_with=others)
+        columns: list[list[Trial]] = []
+        for name, method in methods.items():
+            if all(name in sample.refusals for sample in own):
+                columns.append([])
+            else:
+                outcome = run_folds(method, name, folds, jobs=bench.jobs)
+                columns.append(outcome.trials + outcome.locked_out)
+        return columns
+
+    results = {title: row(*protocol) for title, protocol in PROTOCOLS.items()}
     for title, cell in (("EER", eer_with_interval), ("Wearers / strangers accepted", accepted)):
         print_table(
             title,
             ["enrol -> probe", *methods],
-            ([key, *(cell(t) if t else "-" for t in row)] for key, row in results.items()),
+            ([key, *(cell(t) if t else "-" for t in own)] for key, own in results.items()),
         )
 
 

@@ -1,20 +1,24 @@
 """How many beats does Wald's test need, and are its errors the alpha and beta that were asked?"""
 
 from collections.abc import Sequence
+from itertools import chain
 
 import numpy as np
 
+from beatprint.evaluation.cohort import Sample
 from beatprint.evaluation.protocol import Fold, plan_folds
 from beatprint.evaluation.runner import Trial
 from beatprint.methods.irvine import Irvine
 
-from .bench import NAME, Bench, eer_with_interval, print_table, share
+from .bench import NAME, Bench, eer_with_interval, part, print_table, share
 
-RISKS = (0.1, 0.05, 0.01, 0.005, 0.001, 0.0005, 0.0001)
+RISKS = (
+    *((risk, risk) for risk in (0.1, 0.05, 0.01, 0.005, 0.001, 0.0005, 0.0001)),
+    *((0.1, 0.001), (0.001, 0.1)),
+)
 HEAD = [
-    "alpha = beta",
-    *("wearer: mean beats", "decided", "rejected"),
-    *("imposter: mean beats", "decided", "accepted"),
+    *("wearer: mean beats (range)", "decided", "rejected"),
+    *("imposter: mean beats (range)", "decided", "accepted"),
 ]
 
 
@@ -23,14 +27,21 @@ def run(bench: Bench) -> None:
     (everybody,) = plan_folds(senssmarttech, ["rest"], ["rest"], folds=1)
     print_table(
         "As in the paper, on SensSmartTech at rest: the imposter is the nearest enrolled person",
-        HEAD,
-        (row(risk, closed_set(Irvine(risk, risk), everybody)) for risk in RISKS),
+        ["alpha", "beta", *HEAD],
+        ([*risks, *chain(*sides(closed_set(Irvine(*risks), everybody)))] for risks in RISKS),
     )
-    heartprint = plan_folds(bench.samples("heartprint", Irvine()), ["1"], ["2"])
+    samples = bench.samples("heartprint", Irvine())
+    heartprint = plan_folds(samples, ["1"], ["2"])
+    (all_enrolled,) = plan_folds(samples, ["1"], ["2"], folds=1)
+    steps = {
+        "alternate beats of one visit, nearest imposter": closed_set(Irvine(), alternate(samples)),
+        "visit 1 -> 2, nearest imposter": closed_set(Irvine(), all_enrolled),
+        "visit 1 -> 2, strangers": bench.trials(Irvine(), heartprint),
+    }
     print_table(
-        "Heartprint 1 -> 2: the imposters are strangers",
-        HEAD,
-        (row(risk, bench.trials(Irvine(risk, risk), heartprint)) for risk in RISKS),
+        "Heartprint, alpha = beta = 0.01: the test's assumptions, given up one at a time",
+        ["enrolment and probes", "wearer: decided", "rejected", "imposter: decided", "accepted"],
+        ([label, *chain(*(side[1:] for side in sides(own)))] for label, own in steps.items()),
     )
 
     plans = heartprint, plan_folds(senssmarttech, ["rest"], ["recovery"])
@@ -65,10 +76,21 @@ def closed_set(method: Irvine, fold: Fold) -> list[Trial]:
     ]
 
 
-def row(risk: float, trials: Sequence[Trial]) -> list[str]:
-    cells = [f"{risk:g}"]
+def alternate(samples: Sequence[Sample]) -> Fold:
+    """Even beats enrol and odd ones probe. This is no fair test, but it leaves no room to drift."""
+    first = [sample for sample in samples if sample.visit == "1"]
+    enrolments: dict[str, list[Sample]] = {}
+    for sample in first:
+        enrolments.setdefault(sample.person, []).append(part(sample, slice(0, None, 2)))
+    return Fold([], enrolments, [part(sample, slice(1, None, 2)) for sample in first])
+
+
+def sides(trials: Sequence[Trial]) -> list[list[str]]:
+    """For wearers, then imposters: the beats to a decision, the share decided, the share wrong."""
+    cells = []
     for genuine, error in ((True, "reject"), (False, "accept")):
         side = [trial for trial in trials if trial.genuine == genuine]
         beats = [trial.attempt.beats for trial in side if trial.attempt.decision != "undecided"]
-        cells += [f"{np.mean(beats):.1f}", share(side, "accept", "reject"), share(side, error)]
+        needed = f"{np.mean(beats):.1f} ({min(beats)}-{max(beats)})"
+        cells.append([needed, share(side, "accept", "reject"), share(side, error)])
     return cells

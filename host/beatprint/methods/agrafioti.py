@@ -14,7 +14,10 @@ Departures from the paper:
 - The paper moves a template only with its owner's signal, which a device cannot know.
   `updating=always` is its rule applied to whoever is probed, and so hands the template to a
   stranger; `updating=accepted` is ours. Each window is scored before it can become the template.
-- The filter runs forwards and backwards. Beats are found only to report their number.
+  Every probe starts from the enrolled template, and its first burst from that template's mean.
+- The signal is resampled to 256 Hz, and the filter runs forwards and backwards. A window with a gap
+  or no beat is dropped, and a last 2.5 s or more get a window that overlaps the one before.
+- The bursts are not checked against emotion, because the public data has no such labels.
 """
 
 from collections.abc import Sequence

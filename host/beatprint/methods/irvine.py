@@ -15,6 +15,8 @@ Departures from the paper:
   the whole recording, which the paper does not need.
 - Beats come from common/peaks.py and not from a moving variance. In place of the search guided by
   autocorrelation, a beat whose RR is over 30% from the recording's median is dropped.
+- The paper leaves its fiducial points to Israel et al. (2005). Ours find a wave's base by the
+  distance from a chord (common/delineation.py), which stands in for the radius of curvature.
 - The signal is resampled to 500 Hz (there: 1000 and 256 Hz), and an inverted lead is turned over.
 """
 

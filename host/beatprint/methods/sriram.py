@@ -11,7 +11,8 @@ Departures from the paper:
 - The paper has over 100 windows a person, and we may have three. So covariances are shrunk towards
   the training people's, and a level that was never enrolled falls back on the wearer's mean.
 - The paper verifies with the Bayesian network alone, and identifies with KNN. Here KNN verifies
-  too, by the ratio of the distances to the pool and to the wearer.
+  too, by the ratio of the distances to the pool and to the wearer. Several neighbours do not vote:
+  their distances are averaged.
 - The score is the median window's, which passes a threshold just when the majority does. A probe
   with fewer than ten windows is judged by those it has. The threshold is the training people's.
 - Labels are read from the manifest's `condition`: words like "run" are high intensity, words like
@@ -20,6 +21,8 @@ Departures from the paper:
   distances, and takes the spline to be F21 to F41, as the table has it.
 - The signal is low-passed at 40 Hz and resampled to 100 Hz, an inverted lead is turned over, and a
   beat may reach outside its window. Beats come from common/peaks.py.
+- The paper does not print its high-pass: we subtract the mean of 170 ms. A window with a gap or no
+  sound beat is dropped, and a last 2 s or more get a window that overlaps the one before.
 """
 
 from collections.abc import Sequence

@@ -17,8 +17,9 @@ from beatprint.methods.sriram_features import ACCELERATION, AUTOCORRELATION, ECG
 
 LEVEL = ACCELERATION.stop  # while fitting, a further column holds each window's activity level
 
-_LOW = re.compile(r"walk|bik|cycl|low|light|arms|squat|stair", re.IGNORECASE)
-_HIGH = re.compile(r"run|jog|high|vigorous|sprint", re.IGNORECASE)
+# Only at the start of a word, so that "follow-up" is not "low", nor "trunk" a "run".
+_LOW = re.compile(r"(?<![a-z])(walk|bik|(bi)?cycl|low|light|arms|squat|stair)", re.IGNORECASE)
+_HIGH = re.compile(r"(?<![a-z])(run|jog|high|vigorous|sprint)", re.IGNORECASE)
 _VARIANCE_FLOOR = 1e-4
 _PRIOR_WINDOWS = ECG.stop  # the fewest windows that could give a covariance by themselves
 

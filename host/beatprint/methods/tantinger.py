@@ -19,7 +19,9 @@ Departures from the paper:
 - The paper does not say where R lies in a beat (here at 250 ms) or how many neighbours count, and
   shows its fiducial features only in a figure: we take the 15 times of Israel et al. (2005) and
   the 8 heights between neighbouring points and from S to T and P to Q.
-- Beats come from common/peaks.py, and an inverted lead is turned over.
+- Several neighbours do not vote: their distances are averaged.
+- The signal is resampled to 256 Hz, and an inverted lead is turned over. Beats come from
+  common/peaks.py, and their nine points from common/delineation.py.
 """
 
 from collections.abc import Sequence

@@ -14,6 +14,7 @@ Departures from the paper:
 - Variances have a floor of 1% of the background's, and a mixture has at least ten beats for each
   component. Otherwise AIC prefers components that hold one beat, as enrolments here are short.
 - Scores are means, not sums, so that a probe with fewer beats meets the same threshold.
+- The signal is resampled to 256 Hz. The paper names no R-peak detector: ours is common/peaks.py.
 """
 
 import warnings
