@@ -11,6 +11,13 @@ if TYPE_CHECKING:
     from firmware.session import Session
 
 
+def _has_ulab() -> bool:
+    try:
+        return hasattr(__import__("ulab").numpy, "fft")
+    except (ImportError, AttributeError):
+        return False
+
+
 def status(session: "Session", payload: bytes) -> bytes:
     app = session.app
     log, watch, chain = app.log, app.watch, app.watch.chain
@@ -26,6 +33,7 @@ def status(session: "Session", payload: bytes) -> bytes:
         told["free_heap"] = gc.mem_free()  # type: ignore[attr-defined]
         told["sampler"] = app.sampler.describe()
         told["model"] = watch.fingerprint.hex()
+        told["ulab"] = _has_ulab()
         told["time"] = (log.uptime_s, log.booted_at, app.now_ms(), watch.position)
         told["load"] = (app.busy_us, app.idle_us, app.longest_step_us)
         told["log"] = (log.next, log.failing)
@@ -39,6 +47,7 @@ def status(session: "Session", payload: bytes) -> bytes:
                 chain.accept_at,
                 chain.reject_at,
             )
+            told["vibration"] = getattr(chain, "uses_vibration", None)
         if payload == b"\x01":
             app.busy_us = app.idle_us = app.longest_step_us = 0
     return json.dumps(told).encode()

@@ -1,7 +1,7 @@
 """Runs the chain's first half over a recording and keeps what it finds."""
 
 from array import array
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -36,6 +36,8 @@ class Beats:
     activities: list[int] = field(default_factory=list)
     rr_ms: list[int] = field(default_factory=list)
     judged_at: list[float] = field(default_factory=list)
+    ages: list[int] = field(default_factory=list)  # frames since R, by then
+    spectrograms: Sequence[Any] = ()  # only as heard by a model with chest vibration
 
     # Why the test starts afresh, by the number of usable beats before that
     interruptions: dict[int, int] = field(default_factory=dict)
@@ -61,6 +63,7 @@ def run_front(
             beats.activities.append(front.activity)
             beats.rr_ms.append(front.features.rr_ms)
             beats.judged_at.append(front.seconds + front.tick / rate_hz)
+            beats.ages.append(front.beat_age)
 
     front.happened = happened
     front.interrupted = lambda reason: beats.interruptions.setdefault(len(rows), reason)

@@ -13,6 +13,7 @@ from beatprint.packing import Template, pack_model
 from beatprint.points import Floats, cohort_offset, to_points, wearer_variance_q6
 from beatprint.population import Calibration, Population, Space, shipped_population
 from beatprint.recording import Recording
+from beatprint.vibration import enroll_vibration
 from beatprint.wearer_model import WearerModel
 
 DEFAULT_RATE = 0.01
@@ -56,6 +57,7 @@ def enroll(
     false_reject: float = DEFAULT_RATE,
     imposters: Sequence[Recording] = (),
     updating: bool = True,
+    vibration: bool = False,
     population: Population | None = None,
 ) -> WearerModel:
     """Make the model of the one person in `recordings`.
@@ -64,6 +66,7 @@ def enroll(
         and of the wearer's that may be rejected.
     imposters: recordings of people likely to pick the device up, one person in each.
     updating: whether the template follows slow drift on the device.
+    vibration: whether to add the chest's vibration, from an accelerometer worn there.
     population: from `beatprint train`; by default the one in the package.
     """
     return make_enrolment(
@@ -73,6 +76,7 @@ def enroll(
         false_reject=false_reject,
         imposters=frame_all(imposters),
         updating=updating,
+        vibration=vibration,
     ).model
 
 
@@ -89,6 +93,7 @@ def make_enrolment(
     false_reject: float = DEFAULT_RATE,
     imposters: Sequence[FramedRecording] = (),
     updating: bool = True,
+    vibration: bool = False,
 ) -> Enrolment:
     if not recordings:
         raise BeatprintError("there is nothing to enrol from; give at least one recording")
@@ -120,7 +125,8 @@ def make_enrolment(
     )
     others = [_mean_q4(_usable_parts(space, [imposter], lean)) for imposter in imposters]
     shifts = _rate_shifts(space, recordings, lean)
-    blob = pack_model(space, values, templates, variance, shifts, others)
+    section = enroll_vibration(recordings, lean) if vibration else b""
+    blob = pack_model(space, values, templates, variance, shifts, others, section)
     return Enrolment(WearerModel(blob), space, recordings, lean, parts, templates)
 
 

@@ -4,14 +4,17 @@ import copy
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from beatcore import beat, frames
 from beatcore.settings import DEFAULTS, Settings
+from beatprint import jit
 from beatprint.beats import Beats, run_front
 from beatprint.framing import Frames, chain_rate, to_frames
 from beatprint.recording import Recording
 
 Lean = tuple[int, ...]
+Spectrograms = list[NDArray[np.float64] | None]
 COMMON_LEAN: Lean = DEFAULTS[:3]
 
 
@@ -36,12 +39,29 @@ class FramedRecording:
         first = self._run(COMMON_LEAN)
         self.leans = np.array(first.leans, int).reshape(-1, 3) - beat.ZERO
         self._runs = {self._polarities(COMMON_LEAN): first}
+        self._spectrograms: dict[tuple[bytes, int], Spectrograms] = {}
 
     def beats(self, lean: Lean = COMMON_LEAN) -> Beats:
         key = self._polarities(lean)
         if key not in self._runs:
             self._runs[key] = self._run(lean)
         return self._runs[key]
+
+    def spectrograms(self, lean: Lean, axis: int) -> Spectrograms:
+        """The chest's vibration in each usable beat, as the chain measures it."""
+        key = self._polarities(lean), axis
+        if key not in self._spectrograms:
+            vibration = jit.load("vibration", compiled=self.compiled)
+            spectrograph = vibration.Spectrograph(self.rate_hz, axis)
+            flat, beats = self.frames.reshape(-1), self.beats(lean)
+            found, start = [], 0
+            for judged_at, age in zip(beats.judged_at, beats.ages, strict=True):
+                stop = round(judged_at * self.rate_hz)
+                spectrograph.push(flat, max(start, stop - vibration.RING), stop)
+                found.append(spectrograph.measure(age))
+                start = stop
+            self._spectrograms[key] = found
+        return self._spectrograms[key]
 
     def opening(self, seconds: float) -> Recording:
         """The ECG of the first `seconds` with any signal, in counts."""

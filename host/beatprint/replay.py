@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 from beatprint import jit
@@ -15,12 +16,20 @@ def _parsed(blob: bytes, compiled: bool) -> Any:
 
 
 def new_judge(blob: bytes, recording: FramedRecording) -> Any:
-    judge = jit.load("judge", compiled=recording.compiled).Judge
-    return judge(_parsed(blob, recording.compiled), recording.rate_hz)
+    compiled = recording.compiled
+    model = _parsed(blob, compiled)
+    if model.vibration:
+        return jit.load("vibration", compiled=compiled).VibrationJudge(model, recording.rate_hz)
+    return jit.load("judge", compiled=compiled).Judge(model, recording.rate_hz)
 
 
 def beats_as_heard(blob: bytes, recording: FramedRecording) -> Beats:
-    return recording.beats(_parsed(blob, recording.compiled).settings.lean)
+    model = _parsed(blob, recording.compiled)
+    lean = model.settings.lean
+    beats = recording.beats(lean)
+    if model.vibration:
+        return replace(beats, spectrograms=recording.spectrograms(lean, model.vibration.axis))
+    return beats
 
 
 def replay(judge: Any, beats: Beats) -> Iterator[int]:
@@ -29,5 +38,7 @@ def replay(judge: Any, beats: Beats) -> Iterator[int]:
     for index, row in enumerate(rows):
         if index in beats.interruptions:
             judge.interrupt(beats.interruptions[index])
+        if beats.spectrograms:
+            judge.hear = lambda index=index: beats.spectrograms[index]
         judge.take(row, beats.activities[index], beats.rr_ms[index])
         yield index

@@ -12,7 +12,7 @@ class WearerModel:
 
     def __init__(self, blob: bytes, name: str = "the model") -> None:
         try:
-            format_.Model(blob)
+            parsed = format_.Model(blob)
         except format_.LaterVersion:
             raise BeatprintError(f"{name} is from a later version; upgrade Beatprint") from None
         except ValueError as error:
@@ -20,6 +20,7 @@ class WearerModel:
                 f"cannot use {name}: {error}; make a new one with 'beatprint enroll'"
             ) from None
         self.blob = bytes(blob)
+        self.has_vibration = parsed.vibration is not None
 
     @property
     def fingerprint(self) -> str:

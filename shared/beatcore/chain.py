@@ -17,13 +17,18 @@ class Chain(Front):
     Without a model it finds and gates beats, and stays undecided.
     """
 
+    uses_vibration: bool  # there only if the model has chest vibration; False without ulab
+
     def __init__(self, rate_hz: int, model: "Model | None" = None) -> None:
         super().__init__(rate_hz, model.settings if model else Settings())
         self.on_event: "Callable[[int], None] | None" = None
         self.decision = events.UNDECIDED
         self.reason = events.STARTED
         self.evidence = 0
-        self._judge = judge = Judge(model, rate_hz) if model else None
+        judge = None
+        if model:
+            judge = model.vibration.judge(model, self) if model.vibration else Judge(model, rate_hz)
+        self._judge = judge
         self.accept_at = judge.accept_at if judge else 0
         self.reject_at = judge.reject_at if judge else 0
         self.updating = judge.updating if judge else False

@@ -29,6 +29,8 @@ _DRIFT_CREDIT = const(256)  # the most that the updated template may add to the 
 
 
 class Judge:
+    credit = 0  # from a second source of evidence; see vibration.py
+
     def __init__(self, model: Model, rate_hz: int) -> None:
         self.decision = events.UNDECIDED
         self.reason = events.STARTED
@@ -65,7 +67,7 @@ class Judge:
         familiar = self._evidence.is_familiar(activity, rr_ms)
         enrolled = self._ratio(self.slow, activity, familiar)
         template = self._evidence.nearest_template
-        self.evidence = self._credit_drift(enrolled, self.slow, activity)
+        self.evidence = self._credit_drift(enrolled, self.slow, activity) + self.credit
         self.template_moved = False
         if self._beats < FEWEST_BEATS:
             return

@@ -66,7 +66,11 @@ class Model:
 
         view = memoryview(blob)
         self.weights = octets(view[at : at + dimensions * FEATURES])
-        self.vibration = view[len(blob) - 4 - vibration_size : len(blob) - 4]
+        self.vibration = None
+        if vibration_size:
+            from .vibration_section import Section
+
+            self.vibration = Section(view[-4 - vibration_size : -4])
 
 
 def checksum(data: "bytes | bytearray | memoryview") -> bytes:

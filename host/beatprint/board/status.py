@@ -1,12 +1,16 @@
 """What a board says about itself."""
 
 import json
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 from beatcore import events, wire
 from beatprint import labels
+from beatprint.errors import BeatprintWarning
+
+ULAB_REMEDY = "give it a MicroPython build with ulab, then run `beatprint install`"
 
 
 @dataclass(frozen=True)
@@ -14,6 +18,8 @@ class Status:
     """A paired board tells a host without its key nothing past `locked`; the rest is then None.
 
     model: the stored model's fingerprint, in hex.
+    ulab: whether its MicroPython has ulab's FFT, which chest vibration needs.
+    vibration: whether the stored model's chest vibration is in use; None if it has none.
     evidence, accept_at, reject_at: in nats.
     clock: Unix time by the board. uptime_s: by its timer. position: frames sampled, modulo 2**24.
     sampler: chips, their faults, gaps and jitter, from `Sampler.describe`.
@@ -48,6 +54,19 @@ class Status:
     next_record: int | None = None
     flash_failing: bool | None = None
     sampler: dict[str, Any] = field(default_factory=dict)
+    ulab: bool | None = None
+    vibration: bool | None = None
+
+
+def warn_if_no_ulab(status: Status) -> None:
+    """For a board that is given a model with chest vibration."""
+    if status.ulab is False:
+        warnings.warn(
+            "this board has no ulab, so it ignores the model's chest vibration and runs on ECG "
+            f"alone; to use both, {ULAB_REMEDY}",
+            BeatprintWarning,
+            stacklevel=2,
+        )
 
 
 def word(words: Sequence[str], code: int) -> str:
@@ -74,6 +93,8 @@ def parse_status(reply: bytes, board_id: bytes, paired: bool) -> Status:
             "next_record": told["log"][0],
             "flash_failing": bool(told["log"][1]),
             "sampler": told["sampler"],
+            "ulab": told.get("ulab", False),
+            "vibration": told.get("vibration"),
         }
         fields |= zip(("busy_us", "idle_us", "longest_step_us"), told["load"], strict=False)
     if "chain" in told:

@@ -8,6 +8,7 @@ import numpy as np
 
 from beatcore import frames
 from beatprint.board import Board, Status
+from beatprint.board.status import ULAB_REMEDY
 from beatprint.bringup.capture import Capture, live
 from beatprint.bringup.quality import MOST_HUM, Quality, assess
 
@@ -69,6 +70,22 @@ def findings(capture: Capture, before: Status, after: Status) -> Iterator[Findin
         bool(after.model),
         after.model or "none yet",
         "run `beatprint record`, `beatprint enroll` and `beatprint flash`",
+        "warning",
+    )
+    if after.vibration is not None:
+        yield _vibration(after)
+
+
+def _vibration(status: Status) -> Finding:
+    """For a model that has chest vibration."""
+    if not status.vibration:
+        return Finding("vibration", "warning", "no ulab, so it runs on ECG alone", ULAB_REMEDY)
+    heard = status.sampler["accelerometer"] and not status.sampler["accelerometer_fault"]
+    return _judged(
+        "vibration",
+        bool(heard),
+        "in use while still and rested" if heard else "no acceleration, so it runs on ECG alone",
+        "fit or mend the accelerometer",
         "warning",
     )
 

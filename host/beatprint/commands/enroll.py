@@ -44,6 +44,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--no-updating", action="store_true", help="keep the template from following slow drift"
     )
+    parser.add_argument(
+        "--vibration",
+        action="store_true",
+        help="add the chest's vibration, from an accelerometer worn there; a board needs ulab",
+    )
     parser.add_argument("--population", metavar="FILE", help="a model from 'beatprint train'")
     options.add_reading_options(parser)
     options.add_json_option(parser)
@@ -66,6 +71,7 @@ def run(arguments: argparse.Namespace) -> int:
         false_reject=arguments.false_reject,
         imposters=imposters,
         updating=not arguments.no_updating,
+        vibration=arguments.vibration,
     )
     for recording in recordings:
         check_heart_rate(recording.name, recording.source_rate, recording.beats().times)

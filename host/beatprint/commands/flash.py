@@ -8,6 +8,7 @@ import argparse
 
 from beatprint import console
 from beatprint.board import Board
+from beatprint.board.status import warn_if_no_ulab
 from beatprint.commands import options
 from beatprint.wearer_model import WearerModel
 
@@ -27,6 +28,8 @@ def run(arguments: argparse.Namespace) -> int:
     model = WearerModel.load(arguments.model)
     with Board(arguments.port) as board:
         board.flash(model, updating=not arguments.no_updating)
+        if model.has_vibration:
+            warn_if_no_ulab(board.status())
     if arguments.json:
         console.print_json({"board": board.id, "model": model.fingerprint, "paired": board.paired})
     else:

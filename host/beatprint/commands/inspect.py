@@ -5,6 +5,7 @@ from typing import Any
 
 from beatcore.events import EVIDENCE_PER_NAT
 from beatcore.model import VERSION, Model
+from beatcore.vibration_section import Section
 from beatprint import console, labels
 from beatprint.commands import options
 from beatprint.wearer_model import WearerModel
@@ -26,6 +27,8 @@ def run(arguments: argparse.Namespace) -> int:
         f"activity {template['activity']}, heart rate {template['heart_rate']}"
         for template in facts["templates"]
     )
+    template = "axis {axis}, from {enrolled_beats} beats, up to heart rate {highest_heart_rate}"
+    facts["vibration"] = template.format_map(facts["vibration"]) if facts["vibration"] else False
     for name, value in facts.items():
         shown = ("no", "yes")[value] if isinstance(value, bool) else value
         print(f"{name.replace('_', ' '):16}{shown}")
@@ -51,5 +54,13 @@ def _describe(wearer: WearerModel) -> dict[str, Any]:
         "accept_at": round(settings.accept_at / EVIDENCE_PER_NAT, 2),
         "reject_at": round(settings.reject_at / EVIDENCE_PER_NAT, 2),
         "updating": settings.drift_limit_q4 > 0,
-        "vibration": len(model.vibration) > 0,
+        "vibration": _describe_vibration(model.vibration) if model.vibration else None,
+    }
+
+
+def _describe_vibration(section: Section) -> dict[str, Any]:
+    return {
+        "axis": "xyz"[section.axis],
+        "enrolled_beats": section.enrolled_beats,
+        "highest_heart_rate": 60_000 // section.shortest_rr_ms,
     }

@@ -43,6 +43,10 @@ def run(arguments: argparse.Namespace) -> int:
     batch, timelines, all_accepted = Batch(arguments.recordings, arguments), [], True
     with ExitStack() as stack:
         board = None if arguments.on == "host" else _connect(stack, arguments.on)
+        if board and any(model.has_vibration for _, model in models):
+            from beatprint.board.status import warn_if_no_ulab
+
+            warn_if_no_ulab(board.status())
         for recording in batch:
             for index, (path, model) in enumerate(models):
                 # Warnings and plots need the host's beats, wherever the verdict is from.

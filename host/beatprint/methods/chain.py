@@ -20,12 +20,13 @@ class ChainMethod:
 
     population: "shipped" or a file, to evaluate a ready model instead of training in folds. The
         rates are then honest only if none of the people tested were among its own.
-    false_accept, false_reject: as `enroll` takes them.
+    false_accept, false_reject, vibration: as `enroll` takes them.
     """
 
     population: str | None = None
     false_accept: float = DEFAULT_RATE
     false_reject: float = DEFAULT_RATE
+    vibration: bool = False
 
     @property
     def needs_training(self) -> bool:
@@ -53,6 +54,7 @@ class ChainVerifier:
             self.population,
             false_accept=self.options.false_accept,
             false_reject=self.options.false_reject,
+            vibration=self.options.vibration,
         ).model.blob
 
     def verify(self, template: bytes, probe: Example) -> Attempt:
