@@ -115,7 +115,10 @@ def error_rates(samples: Sequence[Sample], population: Population) -> Iterator[R
             }
 
 
-def faults(samples: Sequence[Sample], population: Population) -> Iterator[Row]:
+def faults(
+    samples: Sequence[Sample], lead_i: Sequence[Sample], population: Population
+) -> Iterator[Row]:
+    other_lead = {own.features[CHAIN].name: own.features[CHAIN] for own in lead_i}
     random = np.random.default_rng(0)
 
     def acceleration(change: Callable[[np.ndarray], np.ndarray]) -> Change:
@@ -139,6 +142,7 @@ def faults(samples: Sequence[Sample], population: Population) -> Iterator[Row]:
         return apply
 
     cases: dict[str, dict[str, Change]] = {
+        "probes' ECG from lead I": {"probe_as": lambda recording: other_lead[recording.name]},
         "probes at 100 Hz": {"probe_as": at(100)},
         "1 mg of noise throughout": {"enrol_as": noisy(1), "probe_as": noisy(1)},
         "4 mg of noise throughout": {"enrol_as": noisy(4), "probe_as": noisy(4)},
@@ -176,9 +180,10 @@ def main() -> None:
     population = study.population_without(
         "senssmarttech", "senssmarttech_lead_I", "senssmarttech_v4"
     )
-    for table in (error_rates, faults):
-        print(f"\n## {table.__name__}\n")
-        print_table(table(study.samples("senssmarttech"), population))
+    samples = study.samples("senssmarttech")
+    print_table(error_rates(samples, population))
+    print()
+    print_table(faults(samples, study.samples("senssmarttech_lead_I"), population))
 
 
 if __name__ == "__main__":

@@ -39,8 +39,6 @@ _RECENT_BEATS = const(16)
 _WHOLE_BEATS = const(4096)  # single precision could not average many more
 _CREDIT_PER_LOG = const(512)  # 2 nats each time the distance shrinks by e
 
-_fft = np.fft.fft
-
 
 class Spectrograph:
     """Keeps the last frames of one axis, and describes a beat in them alike at any rate."""
@@ -58,7 +56,8 @@ class Spectrograph:
         self._padded = np.zeros(_FFT_SIZE)
         # Band n is at n / _WINDOW_S: 7.8 to 39 Hz, which even 100 Hz can carry.
         self._bands = np.linspace(1, BANDS, BANDS) * (_FFT_SIZE / width)
-        self._bins = np.linspace(0, _FFT_SIZE - 1, _FFT_SIZE)
+        bins = int(self._bands[-1]) + 2
+        self._bins = np.linspace(0, bins - 1, bins)
 
     def push(self, frames: "ptr16", start: int, stop: int) -> None:
         self._head = _keep(self._ring, self._head, frames, 4 * start + self._column, stop - start)
@@ -72,22 +71,24 @@ class Spectrograph:
             return None
         samples = np.frombuffer(self._stretch, dtype=np.uint16) - float(self._stretch[0])
         window, cells = self._window, np.zeros(WINDOWS * BANDS)
-        size = len(window)
+        piece = self._padded[: len(window)]
         for index, start in enumerate(self._starts):
-            piece = samples[start : start + size]
-            self._padded[:size] = (piece - np.sum(piece * window)) * window
-            bands = np.interp(self._bands, self._bins, _magnitudes(self._padded))
-            cells[index * BANDS : (index + 1) * BANDS] = bands
+            # In place, to leave less garbage.
+            piece[:] = samples[start : start + len(window)]
+            piece -= np.dot(piece, window)
+            piece *= window
+            sizes = _magnitudes(self._padded, len(self._bins))
+            cells[index * BANDS : (index + 1) * BANDS] = np.interp(self._bands, self._bins, sizes)
         # The size depends on how tight the strap is, so only the shape is kept.
         rms = math.sqrt(np.mean(cells * cells))
         return np.sqrt(cells / rms) if rms > 0.01 else None
 
 
-def _magnitudes(samples: "Any") -> "Any":
-    spectrum = _fft(samples)
+def _magnitudes(samples: "Any", bins: int) -> "Any":
+    spectrum = np.fft.fft(samples)
     if isinstance(spectrum, tuple):  # ulab built without complex numbers
-        return np.sqrt(spectrum[0] * spectrum[0] + spectrum[1] * spectrum[1])
-    return abs(spectrum)
+        return np.sqrt(spectrum[0] * spectrum[0] + spectrum[1] * spectrum[1])[:bins]
+    return abs(spectrum[:bins])
 
 
 @micropython.viper

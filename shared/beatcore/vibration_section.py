@@ -4,6 +4,7 @@ It needs no ulab, so every board checks the section, whether or not it can use i
 """
 
 import struct
+import sys
 
 from .judge import Judge
 from .model import LaterVersion, Model
@@ -45,10 +46,17 @@ class Section:
 
     def judge(self, model: Model, chain: "Chain") -> Judge:
         """One that hears the chain's accelerometer; with no FFT to be had, the ECG's own."""
-        try:
-            from .vibration import listen
-        except (ImportError, AttributeError):  # no ulab, or one built without its FFT
-            chain.uses_vibration = False
+        # Asked first, since a module that fails to load has still taken its memory.
+        chain.uses_vibration = _has_fft()
+        if not chain.uses_vibration:
             return Judge(model, chain.rate_hz)
-        chain.uses_vibration = True
+        from .vibration import listen
+
         return listen(model, chain)
+
+
+def _has_fft() -> bool:
+    try:
+        return sys.implementation.name != "micropython" or hasattr(__import__("ulab").numpy, "fft")
+    except (ImportError, AttributeError):
+        return False
