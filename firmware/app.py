@@ -1,19 +1,11 @@
 """The main loop. A board's main.py builds a sampler and calls `App(sampler, ...).run()`."""
 
-# ruff: noqa: E402
 import gc
-
-import micropython
-
-# The link watches for Ctrl-C. Saying so before the slow imports keeps a locked board shut sooner.
-micropython.kbd_intr(-1)
-# Loading leaves garbage between the objects that stay. Collecting often until the app is built
-# packs them close; otherwise a fifth of the heap is lost in holes too small for a buffer.
-gc.threshold(4096)  # type: ignore[attr-defined]
-
 import os
 import sys
 from time import sleep_ms, ticks_ms, ticks_us  # type: ignore[attr-defined]
+
+import micropython
 
 from beatcore import events, records
 from beatcore.native import const, halves
@@ -69,6 +61,11 @@ class App:
         clock: "Callable[[], int]" = ticks_ms,
         restart: "Callable[[], object] | None" = None,
     ) -> None:
+        micropython.kbd_intr(-1)  # the link watches for Ctrl-C
+        # Building leaves garbage between the objects that stay. Collecting often packs them close;
+        # otherwise a fifth of the heap is lost in holes too small for a buffer.
+        gc.collect()
+        gc.threshold(4096)  # type: ignore[attr-defined]
         if board_id is None or restart is None:
             import machine
 

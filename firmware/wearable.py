@@ -6,7 +6,6 @@ from machine import WDT, Pin
 
 from beatcore.events import ACCEPT
 from beatcore.native import const
-from firmware import wiring
 from firmware.app import App
 from firmware.sampler import Sampler
 
@@ -14,6 +13,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
+
+    from firmware.sensors import Sensor
 
 _SHORT_WAIT_MS = const(10)
 _WATCHDOG_MS = const(10_000)
@@ -37,9 +38,9 @@ def run(board: "Any", ecg: str = "auto", accelerometer: str = "auto") -> None:
         # Short waits serve a host. With none, there is no use in waking before a block is due.
         sleep_ms(sampler.due_in_ms() if gathers and wait_ms > _SHORT_WAIT_MS else wait_ms)
 
-    front_end = wiring.find_ecg(board, ecg)
+    front_end, motion = _find_sensors(board, ecg, accelerometer)
     gathers = front_end.gather_ms
-    sampler = Sampler(front_end, wiring.find_accelerometer(board, accelerometer))
+    sampler = Sampler(front_end, motion)
     app = App(
         sampler,
         board_name=board.NAME,
@@ -56,3 +57,11 @@ def run(board: "Any", ecg: str = "auto", accelerometer: str = "auto") -> None:
         WDT(timeout=_WATCHDOG_AT_REST_MS)
         if pin:
             pin(0)
+
+
+def _find_sensors(board: "Any", ecg: str, accelerometer: str) -> "tuple[Sensor, Sensor | None]":
+    from firmware import wiring
+
+    sensors = wiring.find_ecg(board, ecg), wiring.find_accelerometer(board, accelerometer)
+    wiring.unload("firmware.wiring")
+    return sensors

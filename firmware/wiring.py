@@ -21,7 +21,7 @@ def find_ecg(board: "Any", choice: str) -> "Sensor":
         sensor = _max30003(**board.MAX30003)
         if _answers(sensor):
             return sensor
-        _unload("max30003")
+        unload("firmware.drivers.max30003")
     return _ad8232(**board.AD8232)
 
 
@@ -46,7 +46,7 @@ def find_accelerometer(board: "Any", choice: str) -> "Sensor | None":
                     return sensor
             if choice == name:
                 return driver(i2c, address)
-            _unload(name)
+            unload("firmware.drivers." + name)
     return None
 
 
@@ -74,7 +74,8 @@ def _answers(sensor: "Sensor") -> bool:
     return True
 
 
-def _unload(name: str) -> None:
-    """Give the heap of a driver that is not needed back."""
-    del sys.modules["firmware.drivers." + name]
-    delattr(sys.modules["firmware.drivers"], name)
+def unload(module: str) -> None:
+    """Give back the heap of a module that is no longer needed."""
+    package, name = module.rsplit(".", 1)
+    del sys.modules[module]
+    delattr(sys.modules[package], name)

@@ -33,7 +33,7 @@ from beatprint.recording import Recording
 from beatprint.simulator import compile_tree, interpreter
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
-from hardware.benches import DEVICE, PAIRS, Bench
+from hardware.benches import DEVICE, PAIRS, Bench, for_linked_firmware
 
 RATE_HZ = 250
 CHAIN_TARGET, FIRMWARE_TARGET = 500_000, 2_000_000
@@ -98,7 +98,7 @@ class Counter:
         return summary, [count - mark for count in counts]
 
     def _run(self, part: str, wrapper: list[str]) -> list[int]:
-        script = [str(DEVICE / "count_firmware.py"), "bench.json", part]
+        script = [str(for_linked_firmware("count_firmware.py", self._folder)), "bench.json", part]
         silent_line, open_end = os.pipe()
         result = subprocess.run(
             [*wrapper, *interpreter(), "-X", "heapsize=64M", *script],

@@ -44,8 +44,8 @@ def test_on_its_own_it_runs_in_96_kib(compiled, model):
     verify_alone(compiled, 96, model)
 
 
-def test_every_command_fits_128_kib(compiled, model):
-    serve_every_command(compiled, 128, model)
+def test_every_command_fits_96_kib(compiled, model):
+    serve_every_command(compiled, 96, model)
 
 
 def test_a_short_soak(compiled):

@@ -14,6 +14,7 @@ from scipy import signal
 
 from beatprint.recording import Recording
 from beatprint.simulator import interpreter
+from beatprint.simulator.tools import linked_program, native_architecture
 
 ROOT = Path(__file__).resolve().parents[2]
 DEVICE = ROOT / "tests" / "device"
@@ -32,6 +33,13 @@ def wiring(chip):
         name = pin.lower().replace("+", "_plus").replace("-", "_minus")
         parts.setdefault(part.lower(), {})[name] = int(numbers[CHIPS.index(chip)])
     return parts
+
+
+def for_linked_firmware(script, folder):
+    """A copy of a script of tests/device that uses the compiled firmware's names."""
+    program = linked_program(viper=bool(native_architecture()))
+    (folder / script).write_text(program.translate((DEVICE / script).read_text()))
+    return folder / script
 
 
 def write_signal(path, recording):
@@ -81,7 +89,7 @@ class Bench:
         return self.folder / "bench.json"
 
     def run(self, script, paths, **extra):
-        """Run a script of tests/device, whose last line of output is JSON."""
+        """Run a script, by its path or its name in tests/device. Its last line is JSON."""
         result = subprocess.run(
             [*interpreter(), "-X", "heapsize=16M", DEVICE / script, self.describe(**extra)],
             env=os.environ | {"MICROPYPATH": ":".join(map(str, [DEVICE / "standin", *paths]))},

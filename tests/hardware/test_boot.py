@@ -14,7 +14,7 @@ from beatprint.readers import read_recording
 from beatprint.recording import Recording
 from beatprint.synthetic import SyntheticPerson
 from beatprint.verification import Verdict, verify
-from hardware.benches import CHIPS, PAIRS, ROOT, Bench, wiring
+from hardware.benches import CHIPS, PAIRS, ROOT, Bench, for_linked_firmware, wiring
 
 
 @pytest.fixture
@@ -23,7 +23,7 @@ def boot(tmp_path, installed):
         flash = installed(tempfile.mkdtemp(dir=tmp_path), chip, board_text)
         script = [*script, (recording.seconds, "interrupt", None)]
         return Bench(tmp_path, recording, devices, chip, script).run(
-            "boot_board.py",
+            for_linked_firmware("boot_board.py", tmp_path),
             [],
             flash=str(flash),
             led=wiring(chip)["led"]["anode"],

@@ -12,7 +12,8 @@ from beatprint.bringup import image, install, repl
 from beatprint.bringup.choices import Choices, stock_board
 from beatprint.cli import main
 from beatprint.errors import BeatprintError
-from beatprint.simulator import SimulatedBoard, device_folders
+from beatprint.simulator import SimulatedBoard
+from beatprint.simulator.tools import linked_program
 from hardware.benches import CHIPS, Bench, StandInBoard
 
 XTENSAWIN, RV32IMC = 10, 11
@@ -83,7 +84,7 @@ def test_an_interrupted_install_is_repaired_with_the_users_board_file(
             patch.setattr(repl.Mpremote, "run", cut_short)
             assert "run `beatprint install` again" in refusal(capsys, "--port", device.port)
         assert not (device.flash / "main.py").exists()
-        (device.flash / image.CODE / "firmware" / "app.mpy").write_bytes(b"M\x06")
+        (device.flash / image.CODE / "firmware" / "linked.mpy").write_bytes(b"M\x06")
         device.reset()
         assert main(["install", "--port", device.port]) == 0
         assert status(device.port).board_name == "badge"
@@ -107,7 +108,7 @@ def test_it_compiles_for_the_board_and_says_why_it_does_not_start(stand_in, monk
     with stand_in("esp32c3", mpy=mpy(RV32IMC)) as device:
         # This interpreter only says that it is a C3.
         assert "incompatible .mpy arch" in refusal(capsys, "--port", device.port)
-    header = (device.flash / image.CODE / "firmware" / "sampler.mpy").read_bytes()
+    header = (device.flash / image.CODE / "firmware" / "linked.mpy").read_bytes()
     assert header[2] >> 2 & 15 == RV32IMC
 
 
@@ -199,11 +200,8 @@ def test_kept_choices_survive_damage_and_refuse_a_later_version():
 def test_every_module_compiles_for_the_real_chips(tmp_path, chip):
     code = RV32IMC if chip == "esp32c3" else XTENSAWIN
     image.build(tmp_path, image.architecture(mpy(code)), stock_board(chip), Choices())
-    for package in ("beatcore", "firmware"):
-        folder = device_folders()[package]
-        for source in folder.rglob("*.py"):
-            compiled = tmp_path / image.CODE / package / source.relative_to(folder)
-            header = compiled.with_suffix(".mpy").read_bytes()
-            native = "@micropython.viper" in source.read_text()
-            assert header[2] >> 2 & 15 == (code if native else 0), source
+    for module, text in linked_program(viper=True).modules.items():
+        if not module.startswith("boards"):
+            header = (tmp_path / image.CODE / f"{module.replace('.', '/')}.mpy").read_bytes()
+            assert header[2] >> 2 & 15 == (code if "@micropython.viper" in text else 0), module
     assert (tmp_path / image.CODE / "board.mpy").exists()

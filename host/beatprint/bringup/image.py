@@ -16,10 +16,13 @@ CHOICES = "lib/beatprint.json"
 MARK = "# Written by `beatprint install`"
 
 _MAIN = """{mark}, which will write it again. Put your own code in a board file.
+import micropython
 import sys
 
 sys.path.insert(0, "/{code}")
 import board
+
+micropython.kbd_intr(-1)  # before the slow import, so that a locked board is shut sooner
 from firmware.wearable import run
 
 run(board, ecg="{ecg}", accelerometer="{accelerometer}")

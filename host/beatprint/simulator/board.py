@@ -203,7 +203,7 @@ class SimulatedBoard:
     def _runnable_modules(self) -> str:
         if tools.native_architecture():
             return tools.module_path()
-        tools.copy_tree(self._folder / "modules", viper=False)
+        tools.write_modules(self._folder / "modules", tools.device_sources(viper=False))
         return str(self._folder / "modules")
 
 

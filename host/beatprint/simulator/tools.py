@@ -9,7 +9,7 @@ from pathlib import Path
 
 import beatcore
 from beatprint.errors import BeatprintError
-from beatprint.simulator.shrink import shrink
+from beatprint.linker import LINKED, Program
 
 
 def interpreter() -> list[str]:
@@ -48,32 +48,43 @@ def native_architecture() -> str | None:
     return {"1": "x86", "2": "x64"}.get(answer.stdout.strip())
 
 
-def copy_tree(target: Path, *, viper: bool) -> list[Path]:
-    """Copy the packages' modules into `target`. Without viper, their loops become bytecode."""
-    copies = []
-    for name, folder in device_folders().items():
-        for source in sorted(folder.rglob("*.py")):
-            copy = target / name / source.relative_to(folder)
-            copy.parent.mkdir(parents=True, exist_ok=True)
-            text = source.read_text(encoding="utf-8")
-            copy.write_text(text if viper else text.replace("@micropython.viper", ""), "utf-8")
-            copies.append(copy)
-    return copies
+def device_sources(*, viper: bool) -> dict[str, str]:
+    """Each module's text by its dotted name. Without viper, their loops become bytecode."""
+    sources = {}
+    for package, folder in device_folders().items():
+        for path in sorted(folder.rglob("*.py")):
+            name = ".".join((package, *path.relative_to(folder).with_suffix("").parts))
+            text = path.read_text(encoding="utf-8")
+            sources[name] = text if viper else text.replace("@micropython.viper", "")
+    return sources
+
+
+def write_modules(target: Path, sources: dict[str, str]) -> list[Path]:
+    paths = [target.joinpath(*name.split(".")).with_suffix(".py") for name in sources]
+    for path, text in zip(paths, sources.values(), strict=True):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(text, "utf-8")
+    return paths
+
+
+@functools.cache
+def linked_program(*, viper: bool) -> Program:
+    return Program(device_sources(viper=viper))
 
 
 def compile_tree(target: Path, architecture: str | None) -> Path:
-    """Shrink and compile the packages into `target` as .mpy; with no architecture, as bytecode."""
+    """Link and compile the packages into `target` as .mpy; with no architecture, as bytecode."""
     import mpy_cross
 
     flags = [f"-march={architecture}"] if architecture else []
-    copies = copy_tree(target, viper=architecture is not None)
-    paths = {".".join(path.relative_to(target).with_suffix("").parts): path for path in copies}
-    shrunk = shrink({name: path.read_text("utf-8") for name, path in paths.items()})
-    for name, source in paths.items():
-        source.write_text(shrunk[name], "utf-8")
+    program = linked_program(viper=architecture is not None)
+    for source in write_modules(target, program.modules):
         compiler = mpy_cross.run(*flags, "-s", source.name, str(source), stderr=subprocess.PIPE)
         complaint = compiler.communicate()[1].decode()
         if compiler.returncode:
             raise BeatprintError(f"mpy-cross refused {source.name}: {complaint}")
         source.unlink()
+    # For reading a traceback. It goes with the code, so that the two always match.
+    rows = [f"{offset:5} + the line in {module}\n" for module, offset in program.offsets.items()]
+    target.joinpath(*LINKED.split(".")).with_suffix(".txt").write_text("".join(rows), "utf-8")
     return target

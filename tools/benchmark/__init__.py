@@ -1,0 +1,1 @@
+"""Speed and size, measured beside peers. docs/speed.md has the figures."""
