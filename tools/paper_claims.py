@@ -7,6 +7,7 @@ python tools/paper_claims.py MANIFESTS [sriram] [agrafioti] ... [compare]
 import argparse
 import importlib
 import sys
+import warnings
 from pathlib import Path
 
 from claims.bench import Bench
@@ -27,6 +28,7 @@ def main() -> int:
     arguments = parser.parse_intermixed_args()
     for section in set(arguments.sections) - set(SECTIONS):
         parser.error(f"there is no section '{section}'; choose from {', '.join(SECTIONS)}")
+    warnings.showwarning = lambda message, *_, **__: console.say(f"warning: {message}")
     try:
         for section in arguments.sections or SECTIONS:
             print(f"## {section}\n")

@@ -49,6 +49,7 @@ def trained(name, options=""):
         ("sriram", "classifier=xknn imposters=none votes=1"),
         ("sriram", "activity=labels levels=2 imposters=none"),
         ("agrafioti", "updating=accepted coherence=0.99 longest-burst=10 neighbours=3"),
+        ("vural", "beats=5 bins=20"),
         ("tantinger", "features=fiducial beats=5"),
         ("tantinger", "features=acdct selection=no"),
         ("irvine", "imposter=first_beat longest=none alpha=0.1"),

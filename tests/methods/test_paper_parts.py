@@ -162,6 +162,14 @@ def test_vural_has_two_spectrograms_and_needs_acceleration():
             Vural().extract(replace(recording, acceleration=acceleration))
 
 
+def test_vural_listens_to_the_axis_asked_for():
+    recording = SyntheticPerson(1).record(10)
+    turned = replace(recording, acceleration=recording.acceleration[:, ::-1])
+    expected = Vural().extract(recording).values
+    assert Vural(axis="x").extract(turned).values == pytest.approx(expected)
+    assert Vural().extract(turned).values != pytest.approx(expected)
+
+
 def test_vural_ranks_bins_by_relative_entropy():
     entropy = relative_entropy(np.array([[2, 2 * math.e]]), np.array([[1, 1.0], [3, 3]]))
     assert entropy == pytest.approx([0, math.e - 2])
@@ -223,3 +231,9 @@ def test_irvine_gives_up_and_has_nine_distances():
     attempt = test.verify(template, Example(between, "", "1"))
     assert (attempt.decision, attempt.beats) == ("undecided", 15)
     assert attempt.score == pytest.approx(0.1 * len(rows))
+
+
+def test_irvine_divides_by_the_rr_interval_unless_told_not_to():
+    recording = SyntheticPerson(1).record(30, heart_rate=100)
+    seconds, shares = (Irvine(normalise=n).extract(recording).values[:, -1] for n in (False, True))
+    assert np.median(seconds / shares) == pytest.approx(0.6, rel=0.05)
