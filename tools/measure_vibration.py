@@ -150,8 +150,9 @@ def faults(
         "probes on another axis": {"probe_as": acceleration(lambda xyz: xyz[:, ::-1])},
         "probes unrelated to the beat": {"probe_as": acceleration(lambda xyz: xyz[::-1])},
     }
+    enrolments, probes = protocol(samples, "rest")
     for title, changes in cases.items():
-        trials = attempt_all(*protocol(samples, "rest"), population, **changes)
+        trials = attempt_all(enrolments, probes, population, **changes)
         yield {"rest -> rest": title, **_compare(trials)}
 
 
