@@ -21,6 +21,7 @@ LOWEST_RATE, HIGHEST_RATE = 0.0001, 0.3
 FEWEST_BEATS = 6
 
 _FEWEST_BEATS_IN_PART = 3
+_LEAST_USABLE_SHARE = 0.15  # of footfall alone, a twentieth passes the gate
 _SHIFT_S = 40
 _DRIFT_LIMIT_Q4 = 24
 _RACING = 1.3  # a heart rate this much above the slowest gets a template of its own
@@ -158,7 +159,8 @@ def _usable_parts(space: Space, recordings: Sequence[FramedRecording], lean: Lea
         why = "there is no heartbeat in it; check the electrodes, --channel and --rate"
     else:
         why = (
-            f"only {usable} of {total} beats are clean enough and {FEWEST_BEATS} are needed; "
+            f"only {usable} of {total} beats are clean, and it takes {FEWEST_BEATS} and "
+            f"{_LEAST_USABLE_SHARE:.0%} of all; "
             "sit still and record for a minute"
         )
     raise BeatprintError(f"cannot enrol from {names}: {why}")
@@ -166,6 +168,8 @@ def _usable_parts(space: Space, recordings: Sequence[FramedRecording], lean: Lea
 
 def _parts(space: Space, recording: FramedRecording, lean: Lean) -> list[Part]:
     beats = recording.beats(lean)
+    if len(beats.features) < _LEAST_USABLE_SHARE * len(beats.times):
+        return []
     points = to_points(space, beats.features, compiled=recording.compiled)
     activities, rr_ms = np.array(beats.activities), np.array(beats.rr_ms)
     parts = []

@@ -9,6 +9,10 @@ _NEIGHBOURS = const(3)  # enough to find a like beat across an ectopic one
 _INTERVALS = const(5)
 _ZERO = const(32768)
 _MAX_RR_MS = const(2400)
+_QRS_AT = const(15)
+_T_AT = const(45)
+_DULL = const(1600)  # 99 in 100 narrow beats are sharper than 2400
+_DULL_LIMIT_Q8 = const(4)
 
 
 class Gate:
@@ -35,6 +39,8 @@ class Gate:
 
     def check_shape(self, shape: "ptr16", limit_q8: int) -> int:
         """A heart repeats itself and an artefact does not: 1 - correlation is held to a limit."""
+        # Footfall repeats roughly too, but is dull. A wide QRS is as dull, and repeats closely.
+        limit_q8 = min(limit_q8, _DULL_LIMIT_Q8 + (3 * max(0, _sharpness(shape) - _DULL) >> 5))
         unlikeness_q8 = _least_unlikeness_q8(shape, self._shapes, self._known_shapes)
         if self._known_shapes < _NEIGHBOURS:
             self._next_shape = self._known_shapes
@@ -83,6 +89,21 @@ def _median(intervals: ptr16) -> int:
             median = intervals[candidate]
         candidate += 1
     return median
+
+
+@micropython.viper
+def _sharpness(shape: ptr16) -> int:
+    """The QRS's greatest second difference, over 16 ms either side."""
+    sharpest = 0
+    index = _QRS_AT + 4
+    while index < _T_AT - 4:
+        bend = 2 * shape[index] - shape[index - 4] - shape[index + 4]
+        if bend < 0:
+            bend = 0 - bend
+        if bend > sharpest:
+            sharpest = bend
+        index += 1
+    return sharpest
 
 
 @micropython.viper

@@ -19,6 +19,10 @@ _SLOW_BEATS = const(32)
 _FAST_BEATS = const(4)
 _WHOLE_BEATS = const(256)
 
+# A mean of few beats can pass by luck, so the bound starts higher and falls to its level.
+EARLY_BEATS = const(8)
+EARLY_PENALTY = const(64)  # for each beat short of those
+
 # Every beat is another try for a stranger, so the bound rises while nobody is accepted.
 _FREE_TRIES = const(32)
 _TRIES_TO_THE_TOP = const(64)
@@ -63,7 +67,8 @@ class Judge:
         self.slow.add(point, weight)
         self._fast.add(point, weight)
         self._add_to_whole(point, weight)
-        self._beats = min(self._beats + 1, FEWEST_BEATS)
+        self._beats = min(self._beats + 1, EARLY_BEATS)
+        self._set_bound()
         familiar = self._evidence.is_familiar(activity, rr_ms)
         enrolled = self._ratio(self.slow, activity, familiar)
         template = self._evidence.nearest_template
@@ -132,7 +137,10 @@ class Judge:
             self._tries = 0
         elif self._tries < _FREE_TRIES + _TRIES_TO_THE_TOP:
             self._tries += 1
+
+    def _set_bound(self) -> None:
         penalty = _TOP_PENALTY * max(0, self._tries - _FREE_TRIES) // _TRIES_TO_THE_TOP
+        penalty += EARLY_PENALTY * (EARLY_BEATS - self._beats)
         self.accept_at = self._first_accept_at + penalty
 
     def _update_template(self, enrolled: int, template: int) -> None:

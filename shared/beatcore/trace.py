@@ -2,6 +2,7 @@
 
 The detector's band-pass is too narrow for this: much of what tells hearts apart is in the fine
 detail of the QRS, so the trace keeps everything above 2 Hz but for two narrow notches.
+Each follows its hum by up to 0.75 Hz, as neither the mains nor a sensor's clock is exact.
 """
 
 from .integers import cosine_q12
@@ -19,6 +20,7 @@ _NOTCH_WIDTH_RAD_S = const(25)
 _ZERO = const(32768)
 _LEAD_OFF = const(1)
 _NEAR_RAIL = const(64)
+_FAINTEST_HUM = const(32)
 
 # Slots of the state
 _HEAD = const(0)
@@ -26,7 +28,7 @@ _GAP_FRAMES = const(1)  # since the last sample, up to a second; a lead-off coun
 _BASELINE_Q4 = const(2)
 _BASELINE_GAIN_Q9 = const(3)
 _NOTCHES = const(4)
-_STATE_SIZE = const(20)
+_STATE_SIZE = const(24)
 
 # Slots of each notch. Signed values are stored with _OFFSET added.
 _GAIN_Q12 = const(0)
@@ -37,7 +39,9 @@ _INPUT_2 = const(4)
 _HUM_1 = const(5)
 _HUM_2 = const(6)
 _AT_NYQUIST = const(7)
-_NOTCH_SIZE = const(8)
+_LEAST_FEEDBACK = const(8)
+_MOST_FEEDBACK = const(9)
+_NOTCH_SIZE = const(10)
 _OFFSET = const(1 << 20)
 
 
@@ -56,11 +60,16 @@ class Trace:
             if abs(2 * mains_hz - rate_hz) <= 2:
                 # Two poles would meet on the unit circle here, so this notch has one.
                 state[notch + _AT_NYQUIST] = 1
-                state[notch + _FEEDBACK_1_Q12] = _OFFSET + 2 * gain - 4096
+                feedbacks = [2 * gain - 4096] * 3
             else:
-                feedback = ((4096 - gain) * cosine_q12(mains_hz, rate_hz)) >> 11
-                state[notch + _FEEDBACK_1_Q12] = _OFFSET + feedback
+                feedbacks = [
+                    ((4096 - gain) * cosine_q12(4 * mains_hz + quarters, 4 * rate_hz)) >> 11
+                    for quarters in (0, -3, 3)
+                ]
                 state[notch + _FEEDBACK_2_Q12] = 4096 - 2 * gain
+            state[notch + _FEEDBACK_1_Q12] = _OFFSET + feedbacks[0]
+            state[notch + _LEAST_FEEDBACK] = _OFFSET + min(feedbacks)
+            state[notch + _MOST_FEEDBACK] = _OFFSET + max(feedbacks)
 
     def push(self, frames: "ptr16", start: int, stop: int) -> int:
         """Returns where it stopped: at `stop`, or just after a frame that changed `contact`."""
@@ -120,6 +129,18 @@ def _filter(state: ptr32, ring: ptr16, frames: ptr16, start: int, stop: int, rat
                 + state[notch + _GAIN_Q12] * (value - earlier)
                 + 2048
             ) >> 12
+            # What gets past a mistuned notch is a quarter turn from the hum, ahead or behind.
+            leak = value - hum - earlier + state[notch + _HUM_2] - _OFFSET
+            size = last_hum - _OFFSET
+            if size < 0:
+                size = 0 - size
+                leak = 0 - leak
+            if leak < size and leak > 0 - size and size > _FAINTEST_HUM:  # or it is the heart's
+                feedback = state[notch + _FEEDBACK_1_Q12]
+                if leak < 0 and feedback > state[notch + _LEAST_FEEDBACK]:
+                    state[notch + _FEEDBACK_1_Q12] = feedback - 1
+                elif leak > 0 and feedback < state[notch + _MOST_FEEDBACK]:
+                    state[notch + _FEEDBACK_1_Q12] = feedback + 1
             state[notch + _INPUT_2] = state[notch + _INPUT_1]
             state[notch + _INPUT_1] = value + _OFFSET
             state[notch + _HUM_2] = last_hum

@@ -50,6 +50,12 @@ def test_the_trace_keeps_the_heart_and_loses_hum_and_wander(rate):
     assert max(gain(rate, 50), gain(rate, 60)) < limit
 
 
+@pytest.mark.parametrize("rate", [128, 200, 250, 256])
+@pytest.mark.parametrize("hz", [49.4, 50.35, 59.5, 60.6])
+def test_the_notches_follow_hum_that_is_a_little_off(rate, hz):
+    assert gain(rate, hz) < 0.02
+
+
 def test_projection():
     space, rows = shipped_population().space, find_beats(WEARER.record(10)).features
     exact = (rows - features.ZERO - space.feature_means) @ space.weights.T * space.scales / 2**18

@@ -79,6 +79,15 @@ def test_a_change_of_wearer_is_noticed_either_way():
     assert wear(chain, to_frames(WEARER.record(30, visit=1)))[-1][0] == events.ACCEPT
 
 
+def test_the_bound_starts_high_and_falls_to_its_level():
+    model = Model(wearers_model().blob)
+    judge, above = Judge(model, 250), []
+    for row in find_beats(WEARER.record(15)).features[:10].tolist():
+        judge.take(row, events.STILL, 800)
+        above.append(judge.accept_at - model.settings.accept_at)
+    assert above[3:] == [256, 192, 128, 64, 0, 0, 0]
+
+
 def test_many_tries_raise_the_bound_and_taking_it_off_does_not_lower_it():
     first = worn_by(WEARER).accept_at
     chain = worn_by(STRANGER, 120)

@@ -3,6 +3,7 @@
 import pytest
 
 from beatprint.enrolment import enroll
+from beatprint.errors import BeatprintError
 from beatprint.readers import read_recording
 from beatprint.verification import verify
 
@@ -34,3 +35,17 @@ def test_the_wearer_is_never_rejected(data, spoiled, records):
 def test_a_stranger_is_never_accepted(data, spoiled, person):
     model = model_of(data, person, (1,))
     assert [name for name, own in spoiled.items() if verify(own, model).decision == "accept"] == []
+
+
+@pytest.mark.parametrize("noise", ["em", "ma", "bw"])
+def test_real_electrode_and_muscle_noise_is_nobody(data, noise):
+    recording = read_recording(data / "nstdb" / noise)
+    with pytest.raises(BeatprintError, match="cannot enrol"):
+        enroll([recording])
+    assert verify(recording.cut(0, 300), model_of(data, "02", (1,))).decision == "undecided"
+
+
+@pytest.mark.parametrize("record", ["107", "109", "111", "217"])
+def test_but_a_wide_or_paced_qrs_is_somebody(data, record):
+    recording = read_recording(data / "mitdb" / record)
+    assert verify(recording.cut(60, 90), enroll([recording.cut(0, 30)])).decision == "accept"

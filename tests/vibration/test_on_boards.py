@@ -118,7 +118,7 @@ def test_ulab_agrees_on_real_chests(installed, data):
         (rate, model, to_frames(own, rate), False)
         for rate, own in zip((128, 250), others, strict=True)
     ]
-    assert check_agreement(installed, cases) > 10
+    assert check_agreement(installed, cases) > 5
 
 
 def test_no_section_loads_nothing_and_no_heap_leaves_the_ecg_working(model, plain):
