@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from beatprint.population import Population
 from beatprint.recording import Recording
 from beatprint.synthetic import SyntheticPerson
 from beatprint.writers import write_recording
@@ -152,6 +153,16 @@ def test_train_then_enroll_with_it(cli, files):
         cli("verify", "friday.csv", "stranger.csv", "--model", "new.bpm", "--json")[1]
     )
     assert own["score"] > 0 > other["score"]
+
+
+def test_the_background_joins_a_cohort_unless_it_is_declined(cli):
+    write_cohort(5)
+    cli("train", "cohort.csv", "-o", "with.json")
+    cli("train", "cohort.csv", "-o", "without.json", "--no-background")
+    joined, alone = Population.load("with.json"), Population.load("without.json")
+    assert (joined.people, "LUDB" in joined.credit) == (5, True)
+    assert len(joined.space.cohort_q4) > 200
+    assert (len(alone.space.cohort_q4), alone.credit) == (5, "")
 
 
 def test_train_refuses_a_handful(cli):

@@ -15,7 +15,7 @@ from beatprint.enrolment import DEFAULT_RATE, frame_all, make_enrolment
 from beatprint.plausibility import check_heart_rate
 from beatprint.population import Population, shipped_population
 
-EXAMPLE = "beatprint enroll monday.csv friday.csv --imposter partner.csv -o wearer.bpm"
+EXAMPLE = "beatprint enroll monday.csv friday.csv --imposter partner.csv -o me.model"
 
 
 def _share(text: str) -> float:

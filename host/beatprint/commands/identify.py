@@ -14,7 +14,7 @@ from beatprint.identification import rank
 from beatprint.plausibility import check_heart_rate, why_no_beats
 from beatprint.wearer_model import WearerModel
 
-EXAMPLE = "beatprint identify today.csv --model bed1.bpm --model bed2.bpm"
+EXAMPLE = "beatprint identify today.csv --model bed1.model --model bed2.model"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -10,7 +10,7 @@ from beatprint import console, labels
 from beatprint.commands import options
 from beatprint.wearer_model import WearerModel
 
-EXAMPLE = "beatprint inspect wearer.bpm"
+EXAMPLE = "beatprint inspect me.model"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

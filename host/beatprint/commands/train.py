@@ -26,6 +26,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--credit", default="", metavar="TEXT", help="whose data it is; kept in the file"
     )
+    parser.add_argument(
+        "--no-background",
+        action="store_true",
+        help="leave out the hearts from LUDB that otherwise join every cohort",
+    )
     options.add_reading_options(parser)
     options.add_json_option(parser)
 
@@ -43,7 +48,9 @@ def run(arguments: argparse.Namespace) -> int:
         for row, why in cohort.unreadable:
             console.report(BeatprintError(f"{path}, row {row}: {why}"))
             failed = True
-    population = train_population(examples, arguments.credit)
+    population = train_population(
+        examples, arguments.credit, background=not arguments.no_background
+    )
     population.save(arguments.output)
     if arguments.json:
         console.print_json(

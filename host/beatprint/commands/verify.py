@@ -18,7 +18,7 @@ from beatprint.timeline import Timeline, check_plot, save_plot
 from beatprint.verification import Verdict, run_chain
 from beatprint.wearer_model import WearerModel
 
-EXAMPLE = "beatprint verify today.csv --model wearer.bpm --on sim"
+EXAMPLE = "beatprint verify today.csv --model me.model --on sim"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -20,10 +20,12 @@ class ChainMethod:
 
     population: "shipped" or a file, to evaluate a ready model instead of training in folds. The
         rates are then honest only if none of the people tested were among its own.
+    background: whether LUDB's hearts join each fold's training, as in `train`.
     false_accept, false_reject, vibration: as `enroll` takes them.
     """
 
     population: str | None = None
+    background: bool = True
     false_accept: float = DEFAULT_RATE
     false_reject: float = DEFAULT_RATE
     vibration: bool = False
@@ -37,7 +39,7 @@ class ChainMethod:
 
     def train(self, examples: Sequence[Example]) -> "ChainVerifier":
         if self.population is None:
-            return ChainVerifier(self, train_population(examples))
+            return ChainVerifier(self, train_population(examples, background=self.background))
         if self.population == "shipped":
             return ChainVerifier(self, shipped_population())
         return ChainVerifier(self, Population.load(self.population))

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from beatprint.errors import BeatprintError, BeatprintWarning
 from beatprint.methods.interface import Example
 from beatprint.population import Population
+from beatprint.training.background import CREDIT, background_hearts
 from beatprint.training.calibration import calibrate
 from beatprint.training.hearts import gather_hearts
 from beatprint.training.projection import fit_space
@@ -14,7 +15,9 @@ FEWEST_PEOPLE = 4
 _ENOUGH_PEOPLE = 50
 
 
-def train_population(examples: Sequence[Example], credit: str = "") -> Population:
+def train_population(
+    examples: Sequence[Example], credit: str = "", *, background: bool = True
+) -> Population:
     """Learn from examples whose features are `FramedRecording`s."""
     hearts = gather_hearts(examples)
     people = len({heart.person for heart in hearts})
@@ -31,4 +34,7 @@ def train_population(examples: Sequence[Example], credit: str = "") -> Populatio
             BeatprintWarning,
             stacklevel=2,
         )
+    if background:
+        hearts += background_hearts()
+        credit = f"{credit} {CREDIT}".strip()
     return Population(fit_space(hearts), calibrate(hearts), people, credit)

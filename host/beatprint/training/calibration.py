@@ -16,10 +16,11 @@ from beatprint.training.projection import fit_space
 RATES_PER_100K = np.array([10, 30, 100, 300, 1000, 3000, 10_000, 30_000])
 
 _FOLDS = 4
+_DEALS = 3
 _LONGEST_BEATS = 32
 _MOST_PROBES = 6
 _OWN_SETUP_PEOPLE = 30  # smaller setups are pooled, or their tails would be guesses
-_FEWEST_IN_TAIL = 8
+_FEWEST_IN_TAIL = 4 * _DEALS
 # Other people on another front end will not match these exactly, so aim under the asked rate.
 _FALSE_ACCEPT_MARGIN = 0.6
 
@@ -39,7 +40,9 @@ def calibrate(hearts: Sequence[Heart]) -> Calibration:
     attempts = _held_out_attempts(hearts)
     slope, fade, bias = _fit_ratio(attempts)
     ratios = (slope * attempts.closeness + bias) / (1 + fade * attempts.noise)
-    peaks, troughs = np.nanmax(ratios, axis=1), np.nanmin(ratios, axis=1)
+    beats = np.arange(judge.FEWEST_BEATS, _LONGEST_BEATS + 1)
+    early = judge.EARLY_PENALTY * np.maximum(0, judge.EARLY_BEATS - beats)
+    peaks, troughs = np.nanmax(ratios - early, axis=1), np.nanmin(ratios, axis=1)
     rates = RATES_PER_100K / 100_000
     accept_at = np.max(
         [
@@ -51,6 +54,9 @@ def calibrate(hearts: Sequence[Heart]) -> Calibration:
         axis=0,
     )
     reject_at = -_bounds(-troughs[attempts.genuine & attempts.rejectable], rates)
+    # A few people come back unlike themselves. No bound saves them, and trying would spare every
+    # stranger too, so this one goes no further out than Wald's.
+    reject_at = np.maximum(reject_at, 256 * np.log(rates))
     return Calibration(
         round(256 * slope),
         round(256 * fade),
@@ -96,11 +102,8 @@ def _held_out_attempts(hearts: Sequence[Heart]) -> Attempts:
     sizes = Counter(heart.setup for heart in hearts)
     setups = {s: n for n, (s, size) in enumerate(sizes.items(), 1) if size >= _OWN_SETUP_PEOPLE}
     repeated = {heart.person for heart in hearts if len(heart.stretches) > 1}
-    people = sorted({heart.person for heart in hearts}, key=lambda p: (p not in repeated, p))
-    folds = min(_FOLDS, len(repeated) // 2)
-    parts: list = []
-    for fold in range(folds):
-        held_out = set(people[fold::folds])
+    parts: list[tuple[np.ndarray, ...]] = []
+    for held_out in _folds({heart.person for heart in hearts}, repeated):
         space = fit_space([heart for heart in hearts if heart.person not in held_out])
         tested = [h for h in hearts if h.person in held_out and len(h.stretches) > 1]
         groups = [[h for h in tested if h.setup == setup] for setup in sizes]
@@ -109,6 +112,18 @@ def _held_out_attempts(hearts: Sequence[Heart]) -> Attempts:
         for group in filter(None, groups):
             parts += _attempts_among(space, group, setups.get(group[0].setup, 0))
     return Attempts(*(np.concatenate(column) for column in zip(*parts, strict=True)))
+
+
+def _folds(people: set[str], repeated: set[str]) -> Iterator[set[str]]:
+    """Strangers meet only within a fold, so dealing again shows more pairs of look-alikes."""
+    folds = min(_FOLDS, len(repeated) // 2)
+    for deal in range(_DEALS):
+        random = np.random.default_rng(deal)
+        order = [
+            *random.permutation(sorted(repeated)),
+            *random.permutation(sorted(people - repeated)),
+        ]
+        yield from (set(order[fold::folds]) for fold in range(folds))
 
 
 def _attempts_among(

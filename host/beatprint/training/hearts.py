@@ -1,8 +1,10 @@
 """A cohort sorted for training: one heart for each person and lead, in stretches of beats."""
 
+import zlib
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +20,11 @@ _STRETCH_BEATS = 24
 _MOST_STRETCHES = 3
 _SPOILED_COPIES = 2
 _SPOILED_S = 20
+
+Moves = list[tuple[int, NDArray[np.floating]]]  # which spoiler, and how the mean moved
+
+# Spoiling is most of training's work, and every fold would do it again.
+_spoiled: WeakKeyDictionary[FramedRecording, dict[Lean, Moves]] = WeakKeyDictionary()
 
 
 @dataclass(eq=False)
@@ -42,8 +49,11 @@ class Heart:
     person: str
     setup: tuple[int, str]
     stretches: list[Stretch]
-    spoiled: list[tuple[int, NDArray[np.floating]]]  # which spoiler, and how the mean moved
+    spoiled: Moves
     weight: float = 1.0
+
+    def centre(self) -> NDArray[np.floating]:
+        return np.mean([stretch.mean for stretch in self.stretches], axis=0)
 
 
 def gather_hearts(examples: Sequence[Example]) -> list[Heart]:
@@ -59,18 +69,24 @@ def gather_hearts(examples: Sequence[Example]) -> list[Heart]:
             for rows in _stretches(example.features.beats(lean).features)
         ]
         if stretches:
-            spoilers = range(len(hearts), len(hearts) + _SPOILED_COPIES)
-            spoiled = _spoil(own[0].features, lean, [n % len(SPOILERS) for n in spoilers])
-            hearts.append(Heart(person, (own[0].features.source_rate, channel), stretches, spoiled))
+            first = own[0].features
+            known = _spoiled.setdefault(first, {})
+            if lean not in known:
+                known[lean] = _spoil(first, lean, zlib.crc32(f"{person} {channel}".encode()))
+            hearts.append(Heart(person, (first.source_rate, channel), stretches, known[lean]))
+    return share_weight(hearts)
+
+
+def share_weight(hearts: list[Heart]) -> list[Heart]:
+    """Someone with several leads is still one person."""
     leads = Counter(heart.person for heart in hearts)
     for heart in hearts:
         heart.weight = 1 / leads[heart.person]
     return hearts
 
 
-def _spoil(
-    recording: FramedRecording, lean: Lean, spoilers: Sequence[int]
-) -> list[tuple[int, NDArray[np.floating]]]:
+def _spoil(recording: FramedRecording, lean: Lean, lot: int) -> Moves:
+    spoilers = [(lot + n) % len(SPOILERS) for n in range(_SPOILED_COPIES)]
     if len(recording.beats(lean).features) < _FEWEST_BEATS:
         return []
     opening = recording.opening(_SPOILED_S)

@@ -20,7 +20,7 @@ _VISIT_PULL = 0.6  # towards its visit's mean: change between days matters more 
 
 
 def fit_space(hearts: Sequence[Heart]) -> Space:
-    centres = np.array([np.mean([s.mean for s in heart.stretches], axis=0) for heart in hearts])
+    centres = np.array([heart.centre() for heart in hearts])
     weights = np.array([heart.weight for heart in hearts])
     origin = np.rint(np.average(centres, axis=0, weights=weights))
     deviations, deviation_weights = _deviations(hearts, centres)
@@ -119,7 +119,8 @@ def _quantise(projection: Floats) -> tuple[Integers, Integers]:
 
 def _beat_variance(hearts: Sequence[Heart], projection: Floats) -> Floats:
     """From one beat to the next, in a typical recording."""
-    steps = [np.diff(s.rows, axis=0) @ projection for heart in hearts for s in heart.stretches]
+    runs = [s.rows for heart in hearts for s in heart.stretches if len(s.rows) > 1]
+    steps = [np.diff(rows, axis=0) @ projection for rows in runs]
     return np.median([np.mean(step**2, axis=0) / 2 for step in steps], axis=0)
 
 
