@@ -17,6 +17,7 @@ from beatprint.recording import Recording
 _FORMATS = ("png", "svg", "pdf")
 _MOST_POINTS = 40_000
 MOST_PANELS = 12
+_BESIDE = {"loc": "upper left", "bbox_to_anchor": (1, 1), "frameon": False, "fontsize": 8}
 
 
 @dataclass
@@ -85,7 +86,7 @@ def _draw_trace(axes: Any, timeline: Timeline) -> None:
         )
         axes.plot(own, heights, style[0], color=style[1], label=style[2], markersize=5)
     if len(faults):
-        axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=5, frameon=False, fontsize=8)
+        axes.legend(**_BESIDE)
     axes.set_title(timeline.title, loc="left", fontsize=10, parse_math=False)
     axes.set(ylabel="ECG", xlim=(0, max(timeline.recording.seconds, 1)))
 
@@ -97,4 +98,4 @@ def _draw_evidence(axes: Any, timeline: Timeline) -> None:
     axes.plot(times, reject_at, "--", color="C3", label="reject")
     axes.axhline(0, color="0.85", zorder=0)
     axes.set_ylabel("nats")
-    axes.legend(loc="center left", frameon=False, fontsize=8)
+    axes.legend(**_BESIDE)

@@ -8,16 +8,18 @@ import argparse
 from collections.abc import Iterable
 from pathlib import Path
 
-from tools.accuracy import visits, wear
-from tools.accuracy.study import Study
+from tools.accuracy import board, faults, visits, wear
+from tools.accuracy.study import Row, Study
 
 TABLES = {
     table.__name__: table
     for table in (
         visits.headlines,
+        board.on_the_board,
         visits.calibration,
         visits.motion,
         visits.front_ends,
+        faults.faults,
         visits.identification,
         visits.known_imposters,
         wear.many_tries,
@@ -29,7 +31,7 @@ TABLES = {
 }
 
 
-def print_table(rows: Iterable[visits.Row]) -> None:
+def print_table(rows: Iterable[Row]) -> None:
     for index, row in enumerate(rows):
         if index == 0:
             print("| " + " | ".join(row) + " |\n" + "|---" * len(row) + "|")

@@ -4,6 +4,7 @@ import functools
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from beatprint.evaluation.cohort import Sample, extract_cohort
 from beatprint.evaluation.parallel import run_all
@@ -15,6 +16,7 @@ from beatprint.training import train_population
 from tools.train_population import TRAINING_SETS
 
 CHAIN = "beatprint"
+Row = dict[str, Any]
 
 
 @dataclass(frozen=True)

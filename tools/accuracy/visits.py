@@ -3,7 +3,6 @@
 import zlib
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from typing import Any
 
 from beatprint.enrolment import make_enrolment
 from beatprint.errors import BeatprintError
@@ -13,9 +12,18 @@ from beatprint.framed import FramedRecording
 from beatprint.methods.chain import ChainMethod, ChainVerifier
 from beatprint.methods.interface import Example
 from beatprint.training.spoiling import Spoiler, high_pass
-from tools.accuracy.study import CHAIN, HEADLINES, MOTION, SAME_DAY, WEEKS, Protocol, Study, share
+from tools.accuracy.study import (
+    CHAIN,
+    HEADLINES,
+    MOTION,
+    SAME_DAY,
+    WEEKS,
+    Protocol,
+    Row,
+    Study,
+    share,
+)
 
-Row = dict[str, Any]
 Change = Callable[[FramedRecording], FramedRecording]
 
 
@@ -47,7 +55,7 @@ def attempt_all(
     return outcome
 
 
-def _decisions(figures: Row) -> Row:
+def decisions(figures: Row) -> Row:
     return {
         f"{side} {ending}": figures[side][ending]
         for side in ("wearers", "strangers")
@@ -71,7 +79,7 @@ def headlines(study: Study) -> Iterator[Row]:
             "EER": figures["eer"],
             "95% interval": "{:.1%} to {:.1%}".format(*figures["eer_interval"]),
             "EER, probes kept aside": equal_error_rate(aside),
-            **_decisions(figures),
+            **decisions(figures),
             "wearer's median": "{beats:.0f} beats, {seconds:.1f} s".format(**figures["wearers"]),
             "not enrolled": len(outcome.failures_to_enrol),
         }
@@ -83,7 +91,7 @@ def calibration(study: Study) -> Iterator[Row]:
         row: Row = {"asked, both rates": asked}
         for protocol in HEADLINES:
             method = ChainMethod(false_accept=asked, false_reject=asked)
-            got = _decisions(rates(attempt_all(study, protocol, method).trials))
+            got = decisions(rates(attempt_all(study, protocol, method).trials))
             row[protocol.title] = (
                 "{strangers accepted:.2%} / {wearers rejected:.1%} / {wearers accepted:.0%}"
             ).format_map(got)
@@ -93,7 +101,7 @@ def calibration(study: Study) -> Iterator[Row]:
 def motion(study: Study) -> Iterator[Row]:
     figures = summarise(attempt_all(study, MOTION))
     for condition, own in (*figures["by_condition"].items(), ("all", figures)):
-        yield {"activity": condition, "pieces": own["wearers"]["attempts"], **_decisions(own)}
+        yield {"activity": condition, "pieces": own["wearers"]["attempts"], **decisions(own)}
 
 
 def _through(spoiler: Spoiler, gain: float = 1.0) -> Change:

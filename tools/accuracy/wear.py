@@ -1,9 +1,9 @@
 """Wearing for a long time: many tries, a change of wearer, false alarms, updating, activity."""
 
+import contextlib
 import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -11,13 +11,13 @@ from beatcore import events, frames
 from beatprint import jit
 from beatprint.beats import feed
 from beatprint.enrolment import make_enrolment
+from beatprint.errors import BeatprintError
 from beatprint.framed import FramedRecording
 from beatprint.framing import Frames
 from beatprint.population import Population
 from beatprint.replay import beats_as_heard, new_judge, replay
-from tools.accuracy.study import CHAIN, WEEKS, Study, share
+from tools.accuracy.study import CHAIN, WEEKS, Row, Study, share
 
-Row = dict[str, Any]
 LONG_SETS = ("mitdb", "exercise")
 _ENROL_S = 60
 
@@ -42,6 +42,15 @@ def _wearings(study: Study, data_set: str) -> list[Wearing]:
 
 def _model(recordings: Sequence[FramedRecording], population: Population) -> bytes:
     return make_enrolment(recordings, population).model.blob
+
+
+def _enrolled(wearings: Sequence[Wearing], population: Population) -> list[tuple[Wearing, bytes]]:
+    """One recording's first minute is all footfall, and `enroll` refuses it."""
+    found = []
+    for wearing in wearings:
+        with contextlib.suppress(BeatprintError):
+            found.append((wearing, _model([wearing.first_minute], population)))
+    return found
 
 
 def _decisions(blob: bytes, recording: FramedRecording, *, updating: bool = True) -> np.ndarray:
@@ -75,7 +84,7 @@ def many_tries(study: Study) -> Iterator[Row]:
     population = study.population_without(*LONG_SETS)
     for data_set in LONG_SETS:
         wearings = _wearings(study, data_set)
-        models = [(w.person, _model([w.first_minute], population)) for w in wearings]
+        models = [(w.person, blob) for w, blob in _enrolled(wearings, population)]
         ever = []
         for wearing in wearings:
             rest = wearing.rest
@@ -122,8 +131,7 @@ def swaps(study: Study) -> Iterator[Row]:
                 delays["heartprint"].append(_beats_to_withdraw(*runs))
     for data_set in LONG_SETS:
         wearings, delays[data_set] = _wearings(study, data_set), []
-        for wearing in wearings:
-            blob = _model([wearing.first_minute], study.population_without(*LONG_SETS))
+        for wearing, blob in _enrolled(wearings, study.population_without(*LONG_SETS)):
             rate_hz = wearing.rest.rate_hz
             for other in [w for w in wearings if w.person != wearing.person][::4]:
                 parts = [w.rest.frames[: 60 * rate_hz] for w in (wearing, other)]
@@ -143,12 +151,9 @@ def false_alarms(study: Study) -> Iterator[Row]:
     """Enrolment and wear are parts of one recording here, so this is no test of another day."""
     population = study.population_without(*LONG_SETS)
     for data_set, updating in itertools.product(LONG_SETS, (False, True)):
-        wearings = _wearings(study, data_set)
-        runs = [
-            _decisions(_model([w.first_minute], population), w.rest, updating=updating)
-            for w in wearings
-        ]
-        hours = sum(w.rest.beats().seconds for w in wearings) / 3600
+        enrolled = _enrolled(_wearings(study, data_set), population)
+        runs = [_decisions(blob, w.rest, updating=updating) for w, blob in enrolled]
+        hours = sum(w.rest.beats().seconds for w, _ in enrolled) / 3600
         ends = [np.sum((run[:-1] == events.ACCEPT) & (run[1:] != events.ACCEPT)) for run in runs]
         rejects = sum(
             np.sum((run[:-1] != events.REJECT) & (run[1:] == events.REJECT)) for run in runs
