@@ -1,1 +1,72 @@
-"""Beatprint's host tools."""
+"""Beatprint's host library. The names in `__all__` are its whole public API; see docs/api.md."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from beatprint.attestation import Attestation, check_attestation
+    from beatprint.board import Board
+    from beatprint.board.keys import load_key
+    from beatprint.enrolment import enroll
+    from beatprint.errors import BeatprintError, BeatprintWarning
+    from beatprint.logs import LogCheck, check_log, read_log
+    from beatprint.population import Population
+    from beatprint.readers import read_recording
+    from beatprint.recording import Recording
+    from beatprint.simulator import SimulatedBoard
+    from beatprint.synthetic import SyntheticPerson
+    from beatprint.verification import Verdict, verify
+    from beatprint.wearer_model import WearerModel
+    from beatprint.writers import write_recording
+
+__all__ = [
+    "Attestation",
+    "BeatprintError",
+    "BeatprintWarning",
+    "Board",
+    "LogCheck",
+    "Population",
+    "Recording",
+    "SimulatedBoard",
+    "SyntheticPerson",
+    "Verdict",
+    "WearerModel",
+    "check_attestation",
+    "check_log",
+    "enroll",
+    "load_key",
+    "read_log",
+    "read_recording",
+    "verify",
+    "write_recording",
+]
+
+# Each is imported when first used, so that light commands start quickly.
+_NAMES_IN = {
+    "attestation": ("Attestation", "check_attestation"),
+    "board": ("Board",),
+    "board.keys": ("load_key",),
+    "enrolment": ("enroll",),
+    "errors": ("BeatprintError", "BeatprintWarning"),
+    "logs": ("LogCheck", "check_log", "read_log"),
+    "population": ("Population",),
+    "readers": ("read_recording",),
+    "recording": ("Recording",),
+    "simulator": ("SimulatedBoard",),
+    "synthetic": ("SyntheticPerson",),
+    "verification": ("Verdict", "verify"),
+    "wearer_model": ("WearerModel",),
+    "writers": ("write_recording",),
+}
+
+if not TYPE_CHECKING:  # or a type checker would pass any misspelt name
+
+    def __getattr__(name: str) -> Any:
+        for module, names in _NAMES_IN.items():
+            if name in names:
+                return getattr(importlib.import_module(f"beatprint.{module}"), name)
+        raise AttributeError(f"module 'beatprint' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return __all__

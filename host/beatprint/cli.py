@@ -41,7 +41,7 @@ class _Parser(argparse.ArgumentParser):
         raise BeatprintError(f"{message}; see '{self.prog} --help'")
 
 
-def _parser(words: Sequence[str]) -> argparse.ArgumentParser:
+def make_parser(words: Sequence[str]) -> argparse.ArgumentParser:
     parser = _Parser(
         prog="beatprint",
         description="A wearable that knows who is wearing it.",
@@ -78,7 +78,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         warnings.simplefilter("always", BeatprintWarning)
         warnings.showwarning = _show_warning
         try:
-            arguments = _parser(words).parse_args(words or ["--help"])
+            arguments = make_parser(words).parse_args(words or ["--help"])
             return arguments.run(arguments)
         except BeatprintError as error:
             console.report(error)

@@ -1,0 +1,71 @@
+"""The manual's examples work.
+
+A page's `sh` and `python` blocks run in order, in an empty folder. A `console` block needs a board,
+a data set or minutes, so its `beatprint` commands are only parsed.
+"""
+
+import os
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from beatprint import cli
+
+ROOT = Path(__file__).parents[2]
+DOCS = sorted((ROOT / "docs").glob("*.md"))
+PAGES = [ROOT / "README.md", *DOCS]
+
+
+def blocks(page, *languages):
+    found = re.findall(r"^```(\w*)\n(.*?)^```$", page.read_text(), re.MULTILINE | re.DOTALL)
+    return [(language, text) for language, text in found if language in languages]
+
+
+@pytest.mark.parametrize(
+    "page", [p for p in DOCS if blocks(p, "sh", "python")], ids=lambda p: p.stem
+)
+def test_examples_run(page, tmp_path):
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    for language, text in blocks(page, "sh", "python"):
+        command = ["sh", "-ec", text] if language == "sh" else [sys.executable, "-c", text]
+        result = subprocess.run(
+            command, cwd=tmp_path, env=os.environ | {"PATH": path}, capture_output=True, text=True
+        )
+        assert result.returncode == 0, f"{text}\n{result.stdout}{result.stderr}"
+
+
+def test_shown_commands_parse():
+    shown = [
+        shlex.split(line, comments=True)
+        for page in PAGES
+        for _, text in blocks(page, "console")
+        for line in re.findall(r"^\$ beatprint ([^|>\n]*)", text.replace("\\\n", ""), re.MULTILINE)
+    ]
+    assert len(shown) > 10
+    for words in shown:
+        assert cli.make_parser(words).parse_args(words).run
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+        linked = page.parent / target if target else page
+        assert linked.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", linked.read_text().lower(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings]
+
+
+def test_the_readme_lists_every_page():
+    readme = PAGES[0].read_text()
+    assert [page.name for page in DOCS if f"(docs/{page.name})" not in readme] == []
+
+
+def test_ci_runs_the_readmes_commands():
+    commands = [line for _, text in blocks(PAGES[0], "sh") for line in text.splitlines()]
+    assert len(commands) == 2
+    assert set(commands) <= set((ROOT / ".ci" / "run").read_text().splitlines())
