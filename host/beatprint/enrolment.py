@@ -111,6 +111,7 @@ def make_enrolment(
     variance = wearer_variance_q6(space, 1 / sum(1 / part.noise for part in parts))
     templates = [_template(space, group, variance) for group in groups]
     beats = sum(part.beats for part in parts)
+    shifts, first = _rate_shifts(space, recordings, lean), templates[0]
     values = (
         *lean,
         *settings.DEFAULTS[3:9],
@@ -120,12 +121,12 @@ def make_enrolment(
         accept_at,
         reject_at,
         _DRIFT_LIMIT_Q4 if updating else 0,
+        *(cohort_offset(space, first.point_q4 + by, variance) - first.offset for by in shifts),
         round(100_000 * false_accept),
         round(100_000 * false_reject),
         min(beats, 32767),
     )
     others = [_mean_q4(_usable_parts(space, [imposter], lean)) for imposter in imposters]
-    shifts = _rate_shifts(space, recordings, lean)
     section = enroll_vibration(recordings, lean) if vibration else b""
     blob = pack_model(space, values, templates, variance, shifts, others, section)
     return Enrolment(WearerModel(blob), space, recordings, lean, parts, templates)

@@ -11,12 +11,15 @@ from .integers import log2_q8
 from .model import (
     BEAT_VARIANCE_ROW,
     FIRST_TEMPLATE_ROW,
+    POINT_ZERO,
     POPULATION_VARIANCE_ROW,
+    SLOW_SHIFT_ROW,
+    SLOWEST_SHIFT_ROW,
     WEARER_VARIANCE_ROW,
     Model,
 )
 from .native import const, halves
-from .space import Mean, copy, distance_q8
+from .space import Mean, copy, distance_q8, subtract
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -29,6 +32,8 @@ _NEIGHBOURS = const(3)
 _QUIETEST_Q8 = const(64)  # noise is 256 for a typical beat
 _NOISIEST_Q8 = const(0x3FFF)
 _FIRST_BEAT_Q8 = const(1024)
+_SLOWEST_HZ = const(112)
+_SLOW_HZ = const(160)
 
 
 class Scales:
@@ -63,14 +68,30 @@ def noise_q8(mean: Mean) -> int:
 
 
 class Evidence:
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, rate_hz: int) -> None:
         self._model = model
         self.nearest_template = 0
+        self._everyone = halves(model.dimensions)  # the population's mean
+        for index in range(model.dimensions):
+            self._everyone[index] = POINT_ZERO
+        self._shift_row = self._rate_offset = 0
+        if rate_hz < _SLOW_HZ:
+            self._shift_row = SLOWEST_SHIFT_ROW if rate_hz < _SLOWEST_HZ else SLOW_SHIFT_ROW
+            self._rate_offset = model.settings.slow_rate_offsets[
+                self._shift_row - SLOWEST_SHIFT_ROW
+            ]
+        self.allow_for_rate(self._everyone)  # or the shift would make every heart look rare
         self._enrolled = 0  # a bit for each activity
         self._fastest = RESTING_HEART_RATE
         for activity, heart_rate, _ in model.templates:
             self._enrolled |= 1 << (activity or events.STILL)
             self._fastest = max(self._fastest, 5 * heart_rate // 4)
+
+    def allow_for_rate(self, point: "ptr16") -> None:
+        """Slow sampling dulls the QRS, by an amount that enrolment measured for this wearer."""
+        if self._shift_row:
+            size = self._model.dimensions
+            subtract(point, point, self._model.table, self._shift_row * size, size)
 
     def is_familiar(self, activity: int, rr_ms: int) -> bool:
         """Was the wearer enrolled like this? A racing heart shows effort that no sensor saw."""
@@ -91,9 +112,9 @@ class Evidence:
                 if far < nearest:
                     nearest, self.nearest_template = far, index
         far = distance_q8(
-            point, point, -1, model.table, POPULATION_VARIANCE_ROW, noise, model.dimensions
+            point, self._everyone, 0, model.table, POPULATION_VARIANCE_ROW, noise, model.dimensions
         )
-        return log2_q8((FREEDOM << 8) + far) - nearest
+        return log2_q8((FREEDOM << 8) + far) - nearest - self._rate_offset
 
     def ratio(self, point: "ptr16", noise: int, activity: int) -> int:
         """In 1/256 nat."""

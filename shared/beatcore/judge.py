@@ -6,9 +6,9 @@ features -> evidence -> decision
 from . import events
 from .drift import Drift
 from .evidence import Evidence, Scales, noise_q8
-from .model import SLOW_SHIFT_ROW, SLOWEST_SHIFT_ROW, Model
+from .model import Model
 from .native import const
-from .space import Mean, Projector, subtract
+from .space import Mean, Projector
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -49,20 +49,15 @@ class Judge:
         self._fast = Mean(size, _FAST_BEATS)
         self._whole = Mean(size, 0)
         self._projector = Projector(model.feature_means, model.weights, model.table, size)
-        self._table = model.table
-        # Slow sampling dulls the QRS, by an amount that enrolment measured for this wearer.
-        shift_row = SLOWEST_SHIFT_ROW if rate_hz < 112 else SLOW_SHIFT_ROW if rate_hz < 160 else 0
-        self._shift_at = shift_row * size
         self._scales = Scales(model)
-        self._evidence = Evidence(model)
+        self._evidence = Evidence(model, rate_hz)
         self._beats = self._tries = self._firm_beats = self._skipped = self._whole_beats = 0
         self._stride = 1
 
     def take(self, features: "ptr16", activity: int, rr_ms: int) -> None:
         """Judge one usable beat."""
         point = self._projector.project(features)
-        if self._shift_at:
-            subtract(point, point, self._table, self._shift_at, len(point))
+        self._evidence.allow_for_rate(point)
         weight = self._scales.weigh(point)
         self.slow.add(point, weight)
         self._fast.add(point, weight)

@@ -5,11 +5,11 @@ Evidence is in 1/256 nat. docs/formats.md says what each number means.
 
 import struct
 
-LAYOUT = "<18h"
-SIZE = 36
+LAYOUT = "<20h"
+SIZE = 40
 
 # The lean is that of most hearts. The rest of the first nine serve a chain with no model.
-DEFAULTS = (200, 100, 100, 120, 450, 100, 77, 100, 115, 256, 0, 0, 1176, -1176, 0, 0, 0, 0)
+DEFAULTS = (200, 100, 100, 120, 450, 100, 77, 100, 115, 256, 0, 0, 1176, -1176) + (0,) * 6
 
 
 def _within(value: int, lowest: int, highest: int) -> int:
@@ -30,10 +30,11 @@ class Settings:
         self.accept_at = _within(values[12], 1, 8192)
         self.reject_at = _within(values[13], -8192, -1)
         self.drift_limit_q4 = _within(values[14], 0, 127)
+        self.slow_rate_offsets = tuple(_within(value, -4096, 4096) for value in values[15:17])
         # For people to read; the chain does not use these.
-        self.false_accept_per_100k = _within(values[15], 0, 32767)
-        self.false_reject_per_100k = _within(values[16], 0, 32767)
-        self.enrolled_beats = _within(values[17], 0, 32767)
+        self.false_accept_per_100k = _within(values[17], 0, 32767)
+        self.false_reject_per_100k = _within(values[18], 0, 32767)
+        self.enrolled_beats = _within(values[19], 0, 32767)
 
 
 def unpack(blob: "bytes | bytearray", at: int) -> Settings:

@@ -77,16 +77,14 @@ def distance_q8(
 ) -> int:
     """The squared distance in units of `variance + noise * beat variance`; under 2**28.
 
-    `other_at` below 0 stands for the origin, the population's mean. noise_q8 is under 2**16.
+    noise_q8 is under 2**16.
     """
     variance_at = variance_row * dimensions
     beat_at = _BEAT_VARIANCE_ROW * dimensions
     total = 0
     index = 0
     while index < dimensions:
-        difference = point[index] - _POINT_ZERO
-        if other_at >= 0:
-            difference = point[index] - others[other_at + index]
+        difference = point[index] - others[other_at + index]
         if difference > _FARTHEST_Q4 or difference < -_FARTHEST_Q4:
             difference = _FARTHEST_Q4
         variance_q6 = table[variance_at + index] + ((table[beat_at + index] * noise_q8) >> 8)

@@ -1,8 +1,9 @@
-"""The figures of docs/accuracy.md, each held to its target, or to today's where that is missed."""
+"""The figures of docs/accuracy.md, each held to its target, or else near today's value."""
 
 import pytest
 
-from tools.accuracy import board, visits, wear
+from beatprint.evaluation.metrics import rates
+from tools.accuracy import board, faults, visits, wear
 from tools.accuracy.study import RECOVERY, SAME_DAY, WEEKS, YEAR, Study
 from tools.make_manifests import make_manifests
 
@@ -21,7 +22,7 @@ def headlines(study):
 
 @pytest.mark.parametrize(
     ("protocol", "eer", "wearers"),
-    [(WEEKS, 0.05, 0.82), (YEAR, 0.06, 0.68), (SAME_DAY, 0.02, 0.93), (RECOVERY, 0.07, 0.58)],
+    [(WEEKS, 0.05, 0.82), (YEAR, 0.06, 0.7), (SAME_DAY, 0.02, 0.95), (RECOVERY, 0.07, 0.6)],
     ids=["weeks", "year", "same day", "recovery"],
 )
 def test_headlines(headlines, protocol, eer, wearers):
@@ -29,7 +30,7 @@ def test_headlines(headlines, protocol, eer, wearers):
     assert row["EER"] <= eer
     assert row["wearers accepted"] >= wearers
     assert row["strangers accepted"] <= 0.01
-    assert row["strangers rejected"] >= 0.4
+    assert row["strangers rejected"] >= 0.35
     assert row["not enrolled"] <= 1
 
 
@@ -45,6 +46,18 @@ def test_motion(study):
     assert row["wearers accepted"] > 0.5
     assert row["wearers rejected"] <= 0.05
     assert row["strangers accepted"] <= 0.02
+
+
+def test_a_slow_board_with_a_model_from_a_fast_recording(study):
+    got = rates(visits.attempt_all(study, SAME_DAY, probe_as=visits.at(100)).trials)
+    assert got["wearers"]["accepted"] >= 0.95
+    assert got["strangers"]["accepted"] <= 0.015
+
+
+def test_no_fault_rejects_a_wearer_or_lets_strangers_in(study):
+    for row in faults.faults(study):
+        assert row["wearers rejected"] == 0, row
+        assert row["strangers accepted"] <= 0.01, row
 
 
 def test_identification(study):

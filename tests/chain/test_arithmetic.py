@@ -78,5 +78,5 @@ def test_training_fits_the_closeness_that_the_device_computes(person):
     point = to_points(space, find_beats(person.record(10, visit=2)).features, compiled=False).q4[2]
     template = table[FIRST_TEMPLATE_ROW].astype(int) - POINT_ZERO
     fitted = closeness(space, template, table[WEARER_VARIANCE_ROW], point[None], np.array([0.5]))
-    on_device = Evidence(model).closeness((point + POINT_ZERO).tolist(), 128, 0)
+    on_device = Evidence(model, 250).closeness((point + POINT_ZERO).tolist(), 128, 0)
     assert on_device == pytest.approx(fitted[0] - model.templates[0][2], abs=3)

@@ -117,10 +117,11 @@ def _through(spoiler: Spoiler, gain: float = 1.0) -> Change:
     return change
 
 
-def front_ends(study: Study) -> Iterator[Row]:
-    def at(rate_hz: int) -> Change:
-        return _through(Spoiler(0, rate_hz=rate_hz))
+def at(rate_hz: int) -> Change:
+    return _through(Spoiler(0, rate_hz=rate_hz))
 
+
+def front_ends(study: Study) -> Iterator[Row]:
     # No corner here is one that training uses.
     filtered = Spoiler(0, high_pass(2, 0.7))
     cases = [(f"{rate} Hz", at(rate), at(rate)) for rate in (100, 128, 200, 256)]
