@@ -75,7 +75,8 @@ def extreme_model(variance):
     )
     points = random.choice([-2047, 2047], (2 + MAX_TEMPLATES + MAX_IMPOSTERS, size))
     templates = [Template(point, n % 4, 250, -4096) for n, point in enumerate(points[2:8])]
-    values = (1024, -1024, 1024, 1, 1, 512, 512, 512, 512, 8192, 4096, 8192, 1, -1, 127, 0, 0, 0)
+    values = (1024, -1024, 1024, 1, 1, 512, 512, 512, 512, 8192, 4096, 8192, 1, -1, 127)
+    values += (-4096, -4096, 0, 0, 0)
     return pack_model(space, values, templates, np.full(size, variance), points[:2], points[8:])
 
 
