@@ -23,6 +23,8 @@ _OWN_SETUP_PEOPLE = 30  # smaller setups are pooled, or their tails would be gue
 _FEWEST_IN_TAIL = 4 * _DEALS
 # Other people on another front end will not match these exactly, so aim under the asked rate.
 _FALSE_ACCEPT_MARGIN = 0.6
+# Cohorts are mostly recorded at rest, so they cannot show that a very noisy mean fits anybody.
+_LEAST_FADE = 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,7 +95,7 @@ def _fit_ratio(attempts: Attempts) -> tuple[float, float, float]:
         ratio = (slope * score + bias) / (1 + fade * noise)
         return weights @ np.logaddexp(0, -sign * ratio) + prior * slope**2
 
-    limits = [(0.5, 30), (0, 15), (-30, 30)]
+    limits = [(0.5, 30), (_LEAST_FADE, 15), (-30, 30)]
     slope, fade, bias = optimize.minimize(loss, [4.0, 0.5, 0.0], bounds=limits).x
     return slope, fade, 256 * bias
 
