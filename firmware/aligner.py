@@ -67,11 +67,12 @@ def _resample(ring: ptr16, frames: ptr16, slot: int, stop: int, position: int, s
             after = ring[at + 6]
             later = ring[at + 9]
             if value and before and after and later:  # none is MISSING
-                value = value * w1_q12 + after * w2_q12 - before * w0_q12 - later * w3_q12
-                value = (value + 2048) >> 12
+                value = (
+                    value * w1_q12 + after * w2_q12 - before * w0_q12 - later * w3_q12 + 2048
+                ) >> 12
                 if value < _LOWEST:
                     value = _LOWEST
-                elif value > _HIGHEST:
+                elif value >> 16:
                     value = _HIGHEST
             at += 1
             slot += 1

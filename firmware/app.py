@@ -128,22 +128,18 @@ class App:
         began_us = ticks_us()
         if self._feed_watchdog:
             self._feed_watchdog()
-        if self.now_ms() >= 1000:
-            self._every_second()
         count = self.sampler.read(self._frames, _BLOCK)
         if count:
             self.watch.feed(self._frames, count)
+        # This may write to flash, so it comes when the sensors have just been emptied.
+        if (self._clock() - self._second_ms) & _COUNTER_MASK >= 1000:
+            self._every_second()
         link = self.link
         if request := link.receive():
-            if self._session is None:
-                gc.collect()
-                from firmware.session import Session  # a board on its own never needs it
-
-                self._session = Session(self)
-            link.send(self._session.answer(*request))
+            self._answer(request)
         if link.interrupted and not self.locked:
             raise KeyboardInterrupt
-        sending = link.transmit()
+        sending = link.queue and link.transmit()
 
         took_us = (ticks_us() - began_us) & _SPAN_MASK
         if took_us > self.longest_step_us:
@@ -159,6 +155,14 @@ class App:
     def now_ms(self) -> int:
         """Milliseconds past `log.uptime_s`."""
         return (self._clock() - self._second_ms) & _COUNTER_MASK
+
+    def _answer(self, request: "tuple[int, int, int, bytes]") -> None:
+        if self._session is None:
+            gc.collect()
+            from firmware.session import Session  # a board on its own never needs it
+
+            self._session = Session(self)
+        self.link.send(self._session.answer(*request))
 
     def _every_second(self) -> None:
         log = self.log

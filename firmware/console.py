@@ -24,8 +24,11 @@ class Console:
 
     def read(self) -> bytes:
         """What has arrived. It stops after a Ctrl-C, because the rest may be for the REPL."""
-        if not self._ready():
-            return b""
+        for _ in self._poller.ipoll(0):  # type: ignore[attr-defined]
+            return self._take()
+        return b""
+
+    def _take(self) -> bytes:
         data = bytearray()
         # stdin blocks until a buffer is full, and does not say how much it holds.
         while sys.stdin.buffer.readinto(self._byte):  # type: ignore[union-attr]

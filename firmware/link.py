@@ -24,6 +24,7 @@ class Link:
     """`interrupted` turns true on a Ctrl-C with only line ends between it and silence or a request.
 
     `lease_ms` is how long after the last request the host still wants the stream.
+    `queue` is what waits to be sent.
     """
 
     def __init__(self, serial: "Console") -> None:
@@ -31,7 +32,7 @@ class Link:
         self.lease_ms = 0
         self._serial = serial
         self._deframer = wire.Deframer(_LONGEST_REQUEST)
-        self._queue = b""
+        self.queue = b""
         self._heard_ms = self._asked_ms = self._typed = 0
 
     def receive(self) -> "tuple[int, int, int, bytes] | None":
@@ -64,18 +65,17 @@ class Link:
 
     def send(self, frame: bytes) -> None:
         """Queue a frame, or drop it if the host is not keeping up."""
-        if len(self._queue) < _MOST_QUEUED:
-            self._queue += frame
+        if len(self.queue) < _MOST_QUEUED:
+            self.queue += frame
 
     def push(self, name: str, position: int, payload: bytes) -> None:
-        if len(self._queue) < _MOST_QUEUED - 128:  # leaves a place for replies
+        if len(self.queue) < _MOST_QUEUED - 128:  # leaves a place for replies
             self.send(wire.encode(wire.FROM_BOARD | wire.KINDS.index(name), position, payload))
 
     def transmit(self) -> bool:
         """Send what the line takes now. True if more is waiting."""
-        if self._queue:
-            self._queue = self._queue[self._serial.write(self._queue) :]
-        return bool(self._queue)
+        self.queue = self.queue[self._serial.write(self.queue) :]
+        return bool(self.queue)
 
     def _watch_keys(self, data: bytes) -> None:
         if self._typed == _NOT_TYPING or data.strip(b"\r\n\x03"):

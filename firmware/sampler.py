@@ -149,8 +149,8 @@ class Sampler:
 
     def due_in_ms(self) -> int:
         """How long it is until `read` will ask the sensors again."""
-        waited_ms = (self._clock() - self._emptied_ms) & _TICKS_MASK
-        return self._gather_ms - waited_ms if waited_ms < self._gather_ms else 0
+        left_ms = self._gather_ms - ((self._clock() - self._emptied_ms) & _TICKS_MASK)
+        return left_ms if left_ms > 0 else 0
 
     def describe(self) -> "dict[str, object]":
         """The chips and what is wrong with them (None if nothing), losses and jitter."""
@@ -197,8 +197,9 @@ class Sampler:
             self._emptied_ms = now_ms
         else:
             new = 0
-        if self._aligner:
-            self._aligner.poll(scratch, queued + count, new, now_ms)
+        aligner = self._aligner
+        if aligner:
+            aligner.poll(scratch, queued + count, new, now_ms)
         return count == room
 
     def _make_up_gap(self, room: int, now_ms: int) -> int:
@@ -222,8 +223,9 @@ class Sampler:
             wanted = queued
         count = wanted
         _unqueue(self._queue, head, frames, 4 * first, 4 * (first + count))
-        if self._aligner:
-            count = int(self._aligner.fill(frames, first, count, queued > _MOST_WAITING))
+        aligner = self._aligner
+        if aligner:
+            count = int(aligner.fill(frames, first, count, queued > _MOST_WAITING))
         self._head = (head + count) & (_QUEUE - 1)
         self._queued = queued - count
         self._starved = count < wanted or count == queued

@@ -39,9 +39,8 @@ class Supervisor:
     @micropython.viper
     def read(self, samples: object, capacity: int, now_ms: int) -> int:
         """As `Sensor.read`, but any break in the samples gives -1."""
-        unheard_ms = (now_ms - int(self._heard_ms)) & _TICKS_MASK
         if not self._running:
-            if unheard_ms >= _RETRY_MS:
+            if (now_ms - int(self._heard_ms)) & _TICKS_MASK >= _RETRY_MS:
                 self.start(now_ms)
             return -1
         try:
@@ -52,7 +51,7 @@ class Supervisor:
             self._heard_ms = now_ms
             if self.fault:
                 self._recover()
-        elif unheard_ms > _SILENCE_MS:
+        elif (now_ms - int(self._heard_ms)) & _TICKS_MASK > _SILENCE_MS:
             return int(self._fail("no samples"))
         return count
 

@@ -88,7 +88,7 @@ class Watch:
 
     def feed(self, frames: "ptr16", count: int) -> None:
         if self._link.lease_ms:
-            self._link.push("frames", self.position, bytes(memoryview(frames)[: 4 * count]))
+            self._stream(frames, count)
         self.position = (self.position + count) & wire.POSITION_MASK
         if self.chain:
             self.chain.feed(frames, count)
@@ -106,6 +106,9 @@ class Watch:
             except OSError:
                 self._log.add(records.TEMPLATE, 2, self._moves)
         self._moves = 0
+
+    def _stream(self, frames: "ptr16", count: int) -> None:
+        self._link.push("frames", self.position, bytes(memoryview(frames)[: 4 * count]))
 
     def _load(self) -> None:
         blob, flags = store.load(self._folder + "/model")

@@ -42,19 +42,18 @@ _TIMES = const(9)  # the ring of readings: one buffer is one cast
 _VALUES = const(_TIMES + _RING)
 
 
-def _callback(
-    memory: ptr32, read_uv: "Input", off_plus: "Input", off_minus: "Input"
-) -> "Callable[[object], Any]":
-    """A closure over more than these four names would allocate on every call."""
+def _callback(memory: ptr32, inputs: "tuple[Input, ...]") -> "Callable[[object], Any]":
+    """A closure over more than four names would allocate on every call, and a global is slow."""
 
     @micropython.viper
     def take(_: object) -> int:
         """Note the time, the voltage and the lead-off pins. A full ring drops the reading."""
         state = ptr32(memory)
+        clock, read_uv, off_plus, off_minus = inputs
         head = state[_HEAD]
         following = (head + 1) & (_RING - 1)
         if following != state[_TAIL]:
-            state[_TIMES + head] = int(ticks_us()) & _TICKS_MASK
+            state[_TIMES + head] = int(clock()) & _TICKS_MASK
             # Calibrated microvolts undo the bend in the ADC's curve, which read_u16 would keep.
             value = (int(read_uv()) >> 6) + _LOWEST
             # Only LO+ chatters, so LO- needs a look less often.
@@ -129,7 +128,7 @@ class AD8232(Sensor):
         self._state = state = words(_VALUES + _RING)
         state[_PERIOD_US] = 1_000_000 // rate_hz
         off_plus, off_minus = (tuple(lead_off) + (int, int))[:2]  # int() is 0
-        self._tick = _callback(state, adc.read_uv, off_plus, off_minus)
+        self._tick = _callback(state, (ticks_us, adc.read_uv, off_plus, off_minus))
 
     def start(self) -> None:
         self.stop()

@@ -17,19 +17,24 @@ _LOWEST = const(2)
 @micropython.viper
 def _unpack(samples: ptr16, data: ptr8, slot: int, stop: int, size: int) -> int:
     """Words of 6 bytes are big-endian; those of 7 have a tag and then are little-endian."""
-    tag = size - 6
     low = 1
-    to_high = 2 * tag - 1
+    high = 2 * size - 12
     while slot < stop:
-        last = slot + 3
-        while slot < last:
-            value = (data[low + to_high] << 8 | data[low]) ^ 0x8000
-            if value < _LOWEST:
-                value = _LOWEST
-            samples[slot] = value
-            slot += 1
-            low += 2
-        low += tag
+        x = (data[high] << 8 | data[low]) ^ 0x8000
+        y = (data[high + 2] << 8 | data[low + 2]) ^ 0x8000
+        z = (data[high + 4] << 8 | data[low + 4]) ^ 0x8000
+        if x < _LOWEST:
+            x = _LOWEST
+        if y < _LOWEST:
+            y = _LOWEST
+        if z < _LOWEST:
+            z = _LOWEST
+        samples[slot] = x
+        samples[slot + 1] = y
+        samples[slot + 2] = z
+        slot += 3
+        low += size
+        high += size
     return slot
 
 

@@ -99,14 +99,15 @@ class MAX30003(Sensor):
             self._set(_SYNCH, 0)
             self._synched = True
         else:
-            word = self._word
-            self._select(0)
+            word, select = self._word, self._select
+            select(0)
             self._spi.write(b"\x41")  # read ECG_FIFO_BURST
             count = int(_drain(samples, capacity, status & _DCLOFFINT, self._fetch, word, word))
-            self._select(1)
+            select(1)
             if count < 0:
                 self._set(_FIFO_RST, 0)
-        self._check()
+        if count <= 0 or count == capacity:  # or else the chip marked its last sample, and is there
+            self._check()
         return count
 
     def _check(self) -> None:

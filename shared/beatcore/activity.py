@@ -3,7 +3,9 @@
 from . import events
 from .native import const, micropython, ptr16, ptr32, words
 
-_GRAVITY_Q6 = const(0)  # one for each axis; 0 until the first sample
+_GRAVITY_X_Q6 = const(0)  # 0 until the first sample
+_GRAVITY_Y_Q6 = const(1)
+_GRAVITY_Z_Q6 = const(2)
 _TOTAL = const(3)  # under 3 * 2**16 * 256 in a second
 _SAMPLES = const(4)
 _STEADY_S = const(2)  # a level must last this long, so a single jolt is not an activity
@@ -44,24 +46,39 @@ class Activity:
 
 @micropython.viper
 def _accumulate(state: ptr32, frames: ptr16, start: int, stop: int, gain_q9: int):
+    """The axes are written out, since a loop over them costs half as much again."""
+    total = state[_TOTAL]
+    samples = state[_SAMPLES]
     start <<= 2
     stop <<= 2
     while start < stop:
-        if frames[start + 1] != 0:
-            axis = 0
-            while axis < 3:
-                value_q6 = frames[start + 1 + axis] << 6
-                gravity_q6 = state[_GRAVITY_Q6 + axis]
-                if gravity_q6 == 0:
-                    gravity_q6 = value_q6
-                value_q6 -= gravity_q6
-                state[_GRAVITY_Q6 + axis] = gravity_q6 + ((value_q6 * gain_q9) >> 9)
-                if value_q6 < 0:
-                    value_q6 = 0 - value_q6
-                state[_TOTAL] = state[_TOTAL] + (value_q6 >> 6)
-                axis += 1
-            state[_SAMPLES] = state[_SAMPLES] + 1
+        x_q6 = frames[start + 1] << 6
+        if x_q6:
+            y_q6 = frames[start + 2] << 6
+            z_q6 = frames[start + 3] << 6
+            if not state[_GRAVITY_X_Q6]:
+                state[_GRAVITY_X_Q6] = x_q6
+            if not state[_GRAVITY_Y_Q6]:
+                state[_GRAVITY_Y_Q6] = y_q6
+            if not state[_GRAVITY_Z_Q6]:
+                state[_GRAVITY_Z_Q6] = z_q6
+            x_q6 -= state[_GRAVITY_X_Q6]
+            y_q6 -= state[_GRAVITY_Y_Q6]
+            z_q6 -= state[_GRAVITY_Z_Q6]
+            state[_GRAVITY_X_Q6] += (x_q6 * gain_q9) >> 9
+            state[_GRAVITY_Y_Q6] += (y_q6 * gain_q9) >> 9
+            state[_GRAVITY_Z_Q6] += (z_q6 * gain_q9) >> 9
+            if x_q6 < 0:
+                x_q6 = 0 - x_q6
+            if y_q6 < 0:
+                y_q6 = 0 - y_q6
+            if z_q6 < 0:
+                z_q6 = 0 - z_q6
+            total += (x_q6 >> 6) + (y_q6 >> 6) + (z_q6 >> 6)
+            samples += 1
         start += 4
+    state[_TOTAL] = total
+    state[_SAMPLES] = samples
 
 
 @micropython.viper

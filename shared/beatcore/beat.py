@@ -6,7 +6,7 @@ R_INDEX. Each is stored with ZERO added, lies within +-4095 of it, and is scaled
 
 from .integers import square_root
 from .native import const, halves, micropython, ptr16
-from .trace import LENGTH, Trace
+from .trace import Trace
 
 POINTS = const(201)
 R_INDEX = const(75)
@@ -38,7 +38,7 @@ class Cutter:
     def cut(self, trace: Trace, age: int, first: int, last: int) -> None:
         """Cut the beat whose R is about `age` frames old; scale it by points first..last."""
         beat, step = self.beat, self._step_q12
-        position = (trace.head + 2 * LENGTH - 1 - age) << 12
+        position = trace.place(age) << 12
         _resample(beat, 2 * _SEARCH + 1, trace.ring, position - _SEARCH * step, step)
         self._leaning_beats = min(self._leaning_beats + 1, 16)
         _average_lean(self.lean, beat, self._leaning_beats)
@@ -63,8 +63,7 @@ def upright_sign(lean: "ptr16", wearer_lean: "tuple[int, ...]") -> int:
 @micropython.viper
 def _resample(out: ptr16, count: int, ring: ptr16, position_q12: int, step_q12: int):
     """Catmull-Rom interpolation, then 1-2-1 smoothing, which unlike an IIR is one at any rate."""
-    before = 0
-    middle = 0
+    before = middle = 0
     index = -2
     position_q12 -= step_q12
     while index < count:
@@ -146,21 +145,23 @@ def _peak_offset_q8(qrs: ptr16, sign: int) -> int:
 
 @micropython.viper
 def _normalise(beat: ptr16, sign: int, first: int, last: int):
-    total = 0
+    total = top = 0
+    bottom = 0xFFFF
     index = first
     while index <= last:
-        total += beat[index]
+        value = beat[index]
+        total += value
+        if value > top:
+            top = value
+        if value < bottom:
+            bottom = value
         index += 1
     mean = total // (last - first + 1)
-    peak = 1
-    index = first
-    while index <= last:
-        size = beat[index] - mean
-        if size < 0:
-            size = 0 - size
-        if size > peak:
-            peak = size
-        index += 1
+    peak = top - mean
+    if peak < mean - bottom:
+        peak = mean - bottom
+    if peak == 0:
+        peak = 1
 
     # Scaled to a peak of _PEAK, the sum of squares is under POINTS * 2**22.
     gain_q12 = (_PEAK << 12) // peak
@@ -186,7 +187,7 @@ def _normalise(beat: ptr16, sign: int, first: int, last: int):
         value = (value * gain_q12 + 2048) >> 12
         if value > LIMIT:
             value = LIMIT
-        elif value < 0 - LIMIT:
-            value = 0 - LIMIT
+        elif value < -LIMIT:
+            value = -LIMIT
         beat[index] = value + ZERO
         index += 1

@@ -42,12 +42,12 @@ class Detector:
         self._template = halves(TEMPLATE_SIZE)
         self._levels = halves(LEVELS_SIZE)
         self._queue = halves(_QUEUE_MASK + 1)
-        self._oldest = self._held = self._ready = self._evidence = self._interval = 0
+        self._oldest = self._held = self.ready = self._evidence = self._interval = 0
 
     def run(self, frames: "ptr16", start: int, stop: int) -> int:
         """Consume frames from `start`, up to `stop` or until beats are ready; return the next."""
-        self._ready = 0
-        while start < stop and not self._ready:
+        self.ready = 0
+        while start < stop and not self.ready:
             start = advance(self._filter, frames, start, stop, self._band, self._peaks)
             if not self._filter[ALARM]:
                 self._decide()
@@ -58,11 +58,11 @@ class Detector:
 
         The next `run` forgets those that are left.
         """
-        if not self._ready:
+        if not self.ready:
             return -1
         half_ticks = 2 * self._oldest_age() + _DELAY_HALF_TICKS
         self._oldest = (self._oldest + 1) & _QUEUE_MASK
-        self._ready -= 1
+        self.ready -= 1
         return (half_ticks * self._rate_hz // 2 + int(self._filter[PHASE])) // 100 + 2
 
     def _oldest_age(self) -> int:
@@ -83,7 +83,7 @@ class Detector:
             self._queue[(self._oldest + self._held) & _QUEUE_MASK] = search[BEAT_TICK]
             self._held += 1
         if search[HEART]:
-            self._ready = self._held
+            self.ready = self._held
             self._held = 0
 
     def _weigh(self, search: "ptr16") -> None:

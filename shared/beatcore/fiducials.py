@@ -21,6 +21,10 @@ _P_LEAST = const(60)
 _T_FLANK = const(16)
 _T_LEAST = const(20)
 
+# A wave counts for less if it is inverted, and for 3/256 less each point from its usual place.
+_INVERTED_P_Q4 = const(10)
+_INVERTED_T_Q4 = const(13)
+
 
 @micropython.viper
 def _qrs_edge(beat: ptr16, step: int, still: int) -> int:
@@ -61,7 +65,12 @@ def _p_peak(beat: ptr16, first: int, onset: int) -> int:
         if right > onset:
             right = onset
         height = 8 * (beat[at - 1] + beat[at + 1]) - 7 * beat[left] - 9 * beat[right]
-        height = int(_weigh(height, 10, at + _P_TO_ONSET - onset))
+        if height < 0:
+            height = ((0 - height) * _INVERTED_P_Q4) >> 4
+        from_usual = at + _P_TO_ONSET - onset
+        if from_usual < 0:
+            from_usual = 0 - from_usual
+        height *= 256 - 3 * from_usual
         if height > best:
             best = height
             peak = at
@@ -80,21 +89,16 @@ def _t_peak(beat: ptr16, end: int, usual: int, last: int) -> int:
         if left < end:
             left = end
         height = 8 * (beat[at - 1] + beat[at + 1]) - 4 * beat[left] - 12 * beat[at + _T_FLANK]
-        height = int(_weigh(height, 13, at - usual))
+        if height < 0:
+            height = ((0 - height) * _INVERTED_T_Q4) >> 4
+        from_usual = at - usual
+        if from_usual < 0:
+            from_usual = 0 - from_usual
+        height *= 256 - 3 * from_usual
         if height > best:
             best = height
             peak = at
     return peak
-
-
-@micropython.viper
-def _weigh(height_q4: int, inverted_q4: int, from_usual: int) -> int:
-    """A wave's size in Q12, less if it is inverted or far from its usual place."""
-    if height_q4 < 0:
-        height_q4 = ((0 - height_q4) * inverted_q4) >> 4
-    if from_usual < 0:
-        from_usual = 0 - from_usual
-    return height_q4 * (256 - 3 * from_usual)
 
 
 @micropython.viper

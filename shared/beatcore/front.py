@@ -46,26 +46,29 @@ class Front:
         self._trace = Trace(rate_hz)
         self._waiting = halves(_QUEUE)
         self._first_waiting = self._count_waiting = 0
-        self._clock = self._silent_s = 0
+        self._second_began = self._silent_s = 0
+        self._due_tick = rate_hz
         self._previous_r = -1
 
     def feed(self, frames: "ptr16", count: int) -> None:
         """Take `count` frames. How they are cut into blocks makes no difference."""
+        # With any more locals, MicroPython would look for room on the heap at every call.
         start = 0
         while start < count:
             # Stop wherever something is due, so that it happens at the same frame for any block.
-            stop = min(count, start + self.rate_hz - self.tick)
-            if self._count_waiting:
-                stop = min(stop, start + self.cutter.frames_after - self._oldest_age())
+            stop = start + self._due_tick - self.tick
+            if stop > count:
+                stop = count
             stop = self._detector.run(frames, start, stop)
             self.motion.push(frames, start, stop)
-            while start < stop:
-                start = self._advance(frames, start, stop)
-            self._queue_beats()
-            while self._count_waiting and self._oldest_age() >= self.cutter.frames_after:
-                self._take_beat()
-            if self.tick == self.rate_hz:
-                self._end_second()
+            while (reached := self._trace.push(frames, start, stop)) < 0:
+                self.tick += -reached - start
+                start = -reached
+                self._contact_changed()
+            self.tick += stop - start
+            start = stop
+            if self.tick == self._due_tick or self._detector.ready:
+                self._attend()
 
     def happened(self, event: int) -> None:
         raise NotImplementedError
@@ -73,35 +76,38 @@ class Front:
     def interrupted(self, reason: int) -> None:
         raise NotImplementedError
 
-    def _advance(self, frames: "ptr16", start: int, stop: int) -> int:
-        stop = self._trace.push(frames, start, stop)
-        self.tick += stop - start
-        self._clock = (self._clock + stop - start) & _CLOCK_MASK
-        if self._trace.contact != self.contact:
-            self.contact = self._trace.contact
-            self.happened(events.CONTACT)
-            if not self.contact:
-                self.cutter.forget_polarity()
-                self._interrupt(events.CONTACT_LOST)
-        return stop
+    def _contact_changed(self) -> None:
+        self.contact ^= 1
+        self.happened(events.CONTACT)
+        if not self.contact:
+            self.cutter.forget_polarity()
+            self._interrupt(events.CONTACT_LOST)
 
-    def _queue_beats(self) -> None:
-        age = self._detector.pop()
-        while age >= 0:
+    def _attend(self) -> None:
+        """Queue new beats, take those whose T wave has passed, and find what is due next."""
+        waiting, now = self._waiting, self._second_began + self.tick
+        while self._detector.ready:
+            age = self._detector.pop()
             if self._count_waiting < _QUEUE:
                 last = (self._first_waiting + self._count_waiting) % _QUEUE
-                self._waiting[last] = (self._clock - age) & _CLOCK_MASK
+                waiting[last] = (now - age) & _CLOCK_MASK
                 self._count_waiting += 1
-            age = self._detector.pop()
+        early = self.rate_hz
+        while self._count_waiting:
+            r = int(waiting[self._first_waiting])
+            age = (now - r) & _CLOCK_MASK
+            if age < self.cutter.frames_after:
+                early = self.cutter.frames_after - age
+                break
+            self._first_waiting = (self._first_waiting + 1) % _QUEUE
+            self._count_waiting -= 1
+            self._take_beat(r, age)
+        if self.tick == self.rate_hz:
+            self._end_second()
+        self._due_tick = min(self.tick + early, self.rate_hz)
 
-    def _oldest_age(self) -> int:
-        return (self._clock - int(self._waiting[self._first_waiting])) & _CLOCK_MASK
-
-    def _take_beat(self) -> None:
-        self.beat_age = age = self._oldest_age()
-        self._first_waiting = (self._first_waiting + 1) % _QUEUE
-        self._count_waiting -= 1
-        r = (self._clock - age) & _CLOCK_MASK
+    def _take_beat(self, r: int, age: int) -> None:
+        self.beat_age = age
         interval = (r - self._previous_r) & _CLOCK_MASK
         self.rr_ms = 0
         if self._previous_r >= 0 and check_samples(self._trace, age, interval, 0) == events.USABLE:
@@ -132,10 +138,11 @@ class Front:
     def _end_second(self) -> None:
         self.seconds += 1
         self.tick = 0
+        self._second_began = now = (self._second_began + self.rate_hz) & _CLOCK_MASK
         if self.motion.end_second():
             self.activity = self.motion.level
             self.happened(events.ACTIVITY)
-        if self._previous_r >= 0 and (self._clock - self._previous_r) & _CLOCK_MASK > 0x7FFF:
+        if self._previous_r >= 0 and (now - self._previous_r) & _CLOCK_MASK > 0x7FFF:
             self._previous_r = -1
         self._silent_s = (self._silent_s + 1) % _SILENCE_S
         if self._silent_s == 0:

@@ -54,7 +54,7 @@ def check_samples(trace: Trace, age: int, before: int, after: int) -> int:
     """Is every sample there, from `before` frames before R to `after` frames after it?"""
     if age + before >= LENGTH:
         return events.INCOMPLETE
-    lowest = _lowest(trace.ring, trace.head + LENGTH - 1 - age - before, before + after + 1)
+    lowest = _lowest(trace.ring, trace.place(age + before), before + after + 1)
     if lowest == GAP:
         return events.INCOMPLETE
     return events.CLIPPED if lowest == CLIPPED else events.USABLE

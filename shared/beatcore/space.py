@@ -17,41 +17,50 @@ class Projector:
         self.point = halves(dimensions)
         self._centred = halves(_FEATURES)
         self._means, self._weights, self._scales = means, weights, scales
+        self._sums = halves(dimensions)
+        for row in range(dimensions):
+            self._sums[row] = sum(weights[row * _FEATURES : (row + 1) * _FEATURES])
 
     def project(self, features: "ptr16") -> "ptr16":
-        excess = _centre(self._centred, features, self._means)
-        _project(self.point, self._centred, excess, self._weights, self._scales, len(self.point))
-        return self.point
+        point, centred = self.point, self._centred
+        excess = _centre(centred, features, self._means)
+        _project(centred, self._weights, excess, self._sums, self._scales, point, len(point))
+        return point
 
 
 @micropython.viper
 def _centre(centred: ptr16, features: ptr16, means: ptr16) -> int:
     """Leaves 8192 added to each; returns their sum without it."""
-    total = 0
+    total = -8192 * _FEATURES
     index = 0
     while index < _FEATURES:
-        total += features[index] - means[index]
-        centred[index] = features[index] - means[index] + 8192
+        value = features[index] - means[index] + 8192
+        centred[index] = value
+        total += value
         index += 1
     return total
 
 
 @micropython.viper
 def _project(
-    point: ptr16, centred: ptr16, excess: int, weights: ptr8, scales: ptr16, dimensions: int
+    centred: ptr16, weights: ptr8, excess: int, sums: ptr16, scales: ptr16, point: ptr16, rows: int
 ):
     at = 0
     row = 0
-    while row < dimensions:
-        total = 0  # under _FEATURES * 2**13 * 2**8
+    while row < rows:
+        total = 0  # under _FEATURES * 2**14 * 2**8
         index = 0
         while index < _FEATURES:
-            total += (centred[index] - 8192) * weights[at]
-            total += (centred[index + 1] - 8192) * weights[at + 1]
-            index += 2
-            at += 2
-        # Weights are stored with 128 added; that is taken out once a row, not once a product.
-        total = (total - (excess << 7) + 32) >> 6
+            total += (
+                centred[index] * weights[at]
+                + centred[index + 1] * weights[at + 1]
+                + centred[index + 2] * weights[at + 2]
+                + centred[index + 3] * weights[at + 3]
+            )
+            index += 4
+            at += 4
+        # What was added to the features and weights (128) is taken out once a row.
+        total = (total - (sums[row] << 13) - (excess << 7) + 32) >> 6
         if total > 0x3FFFF:
             total = 0x3FFFF
         elif total < -0x3FFFF:

@@ -22,41 +22,39 @@ _LEAD_OFF = const(1)
 _NEAR_RAIL = const(64)
 _FAINTEST_HUM = const(32)
 
-# Slots of the state
+# Slots of the state. Signed values are stored with _OFFSET added.
 _HEAD = const(0)
 _GAP_FRAMES = const(1)  # since the last sample, up to a second; a lead-off counts as a second
-_BASELINE_Q4 = const(2)
-_BASELINE_GAIN_Q9 = const(3)
-_NOTCHES = const(4)
+_RATE_HZ = const(2)
+_BASELINE_Q4 = const(3)
+_BASELINE_GAIN_Q9 = const(4)
+_NOTCH_GAIN_Q12 = const(5)
+_AT_50 = const(6)
+_AT_60 = const(15)
 _STATE_SIZE = const(24)
+_OFFSET = const(1 << 20)
 
-# Slots of each notch. Signed values are stored with _OFFSET added.
-_GAIN_Q12 = const(0)
-_FEEDBACK_1_Q12 = const(1)
-_FEEDBACK_2_Q12 = const(2)
+# Slots of each notch
+_FEEDBACK_1_Q12 = const(0)
+_FEEDBACK_2_Q12 = const(1)
+_AT_NYQUIST = const(2)
 _INPUT_1 = const(3)
 _INPUT_2 = const(4)
 _HUM_1 = const(5)
 _HUM_2 = const(6)
-_AT_NYQUIST = const(7)
-_LEAST_FEEDBACK = const(8)
-_MOST_FEEDBACK = const(9)
-_NOTCH_SIZE = const(10)
-_OFFSET = const(1 << 20)
+_LEAST_FEEDBACK = const(7)
+_MOST_FEEDBACK = const(8)
 
 
 class Trace:
     def __init__(self, rate_hz: int) -> None:
         self.ring = halves(LENGTH)
-        self.head = 0  # where the next sample goes
-        self.contact = 1
-        self._rate_hz = rate_hz
         self._state = state = words(_STATE_SIZE)
         state[_GAP_FRAMES] = 1
+        state[_RATE_HZ] = rate_hz
         state[_BASELINE_GAIN_Q9] = _fraction(_HIGH_PASS_RAD_S, rate_hz, 1024)
-        gain = _fraction(_NOTCH_WIDTH_RAD_S, rate_hz, 4096)
-        for notch, mains_hz in ((_NOTCHES, 50), (_NOTCHES + _NOTCH_SIZE, 60)):
-            state[notch + _GAIN_Q12] = gain
+        state[_NOTCH_GAIN_Q12] = gain = _fraction(_NOTCH_WIDTH_RAD_S, rate_hz, 4096)
+        for notch, mains_hz in ((_AT_50, 50), (_AT_60, 60)):
             if abs(2 * mains_hz - rate_hz) <= 2:
                 # Two poles would meet on the unit circle here, so this notch has one.
                 state[notch + _AT_NYQUIST] = 1
@@ -72,11 +70,12 @@ class Trace:
             state[notch + _MOST_FEEDBACK] = _OFFSET + max(feedbacks)
 
     def push(self, frames: "ptr16", start: int, stop: int) -> int:
-        """Returns where it stopped: at `stop`, or just after a frame that changed `contact`."""
-        stop = _filter(self._state, self.ring, frames, start, stop, self._rate_hz)
-        self.head = (self.head + stop - start) & (LENGTH - 1)
-        self.contact = 1 if self._state[_GAP_FRAMES] < self._rate_hz else 0
-        return stop
+        """Take frames up to `stop`; or, if one changes contact, return minus where it stopped."""
+        return _filter(self._state, self.ring, frames, start, stop)
+
+    def place(self, age: int) -> int:
+        """The index in the ring, before wrapping, of the sample that is `age` frames old."""
+        return int(self._state[_HEAD]) + 2 * LENGTH - 1 - age
 
 
 def _fraction(rad_s: int, rate_hz: int, scale: int) -> int:
@@ -85,71 +84,104 @@ def _fraction(rad_s: int, rate_hz: int, scale: int) -> int:
 
 
 @micropython.viper
-def _filter(state: ptr32, ring: ptr16, frames: ptr16, start: int, stop: int, rate_hz: int) -> int:
+def _filter(state: ptr32, ring: ptr16, frames: ptr16, start: int, stop: int) -> int:
+    """Both notches are written out, since a loop over them costs twice as much."""
+    gain = state[_NOTCH_GAIN_Q12]
+    feedback50 = state[_AT_50 + _FEEDBACK_1_Q12] - _OFFSET
+    feedback60 = state[_AT_60 + _FEEDBACK_1_Q12] - _OFFSET
+    baseline_q4 = state[_BASELINE_Q4]
+    hum50 = state[_AT_50 + _HUM_1] - _OFFSET
+    hum60 = state[_AT_60 + _HUM_1] - _OFFSET
+    older50 = state[_AT_50 + _HUM_2] - _OFFSET
+    older60 = state[_AT_60 + _HUM_2] - _OFFSET
+    head = state[_HEAD]
+    sign = 1
     while start < stop:
         raw = frames[start << 2]
         start += 1
-        head = state[_HEAD]
-        state[_HEAD] = (head + 1) & (LENGTH - 1)
         if raw <= _LEAD_OFF:
-            ring[head] = GAP
-            if state[_GAP_FRAMES] < rate_hz:
-                state[_GAP_FRAMES] = state[_GAP_FRAMES] + 1
-                if raw == _LEAD_OFF or state[_GAP_FRAMES] == rate_hz:
-                    state[_GAP_FRAMES] = rate_hz
+            value = GAP
+            if state[_GAP_FRAMES] < state[_RATE_HZ]:
+                state[_GAP_FRAMES] += 1
+                if raw == _LEAD_OFF or state[_GAP_FRAMES] == state[_RATE_HZ]:
+                    state[_GAP_FRAMES] = state[_RATE_HZ]
                     stop = start
-            continue
-        if state[_GAP_FRAMES] > 0:
-            if state[_GAP_FRAMES] == rate_hz:
-                stop = start
-            state[_GAP_FRAMES] = 0
-            state[_BASELINE_Q4] = raw << 4
-            notch = _NOTCHES
-            while notch < _STATE_SIZE:
-                state[notch + _INPUT_1] = _OFFSET
-                state[notch + _INPUT_2] = _OFFSET
-                state[notch + _HUM_1] = _OFFSET
-                state[notch + _HUM_2] = _OFFSET
-                notch += _NOTCH_SIZE
+                    sign = -1
+        else:
+            if state[_GAP_FRAMES]:
+                if state[_GAP_FRAMES] == state[_RATE_HZ]:
+                    stop = start
+                    sign = -1
+                state[_GAP_FRAMES] = hum50 = hum60 = older50 = older60 = 0
+                state[_AT_50 + _INPUT_1] = state[_AT_50 + _INPUT_2] = _OFFSET
+                state[_AT_60 + _INPUT_1] = state[_AT_60 + _INPUT_2] = _OFFSET
+                baseline_q4 = raw << 4
 
-        value = (raw << 4) - state[_BASELINE_Q4]
-        step = (value * state[_BASELINE_GAIN_Q9] + 256) >> 9
-        state[_BASELINE_Q4] = state[_BASELINE_Q4] + step
-        value = (value - (step >> 1) + 8) >> 4
+            value = (raw << 4) - baseline_q4
+            step = (value * state[_BASELINE_GAIN_Q9] + 256) >> 9
+            baseline_q4 += step
+            value = (value - (step >> 1) + (8 + (_OFFSET << 4))) >> 4  # with _OFFSET added
 
-        # Each notch's input swings over under 2**17, and its hum stays under 0.7 of that.
-        # So no term passes 8192 * 0.7 * 2**17 < 2**30, and their sum is 4096 * hum.
-        notch = _NOTCHES
-        while notch < _STATE_SIZE:
-            earlier = state[notch + _INPUT_2 - state[notch + _AT_NYQUIST]] - _OFFSET
-            last_hum = state[notch + _HUM_1]
-            hum = (
-                (state[notch + _FEEDBACK_1_Q12] - _OFFSET) * (last_hum - _OFFSET)
-                - state[notch + _FEEDBACK_2_Q12] * (state[notch + _HUM_2] - _OFFSET)
-                + state[notch + _GAIN_Q12] * (value - earlier)
-                + 2048
-            ) >> 12
+            # Each notch's input swings over under 2**17, and its hum stays under 0.7 of that.
+            # So no term passes 8192 * 0.7 * 2**17 < 2**30, and their sum is 4096 * hum.
+            change = value - state[_AT_50 + _INPUT_2]
+            hum = feedback50 * hum50 - state[_AT_50 + _FEEDBACK_2_Q12] * older50
+            hum = (hum + gain * change + 2048) >> 12
             # What gets past a mistuned notch is a quarter turn from the hum, ahead or behind.
-            leak = value - hum - earlier + state[notch + _HUM_2] - _OFFSET
-            size = last_hum - _OFFSET
-            if size < 0:
-                size = 0 - size
-                leak = 0 - leak
-            if leak < size and leak > 0 - size and size > _FAINTEST_HUM:  # or it is the heart's
-                feedback = state[notch + _FEEDBACK_1_Q12]
-                if leak < 0 and feedback > state[notch + _LEAST_FEEDBACK]:
-                    state[notch + _FEEDBACK_1_Q12] = feedback - 1
-                elif leak > 0 and feedback < state[notch + _MOST_FEEDBACK]:
-                    state[notch + _FEEDBACK_1_Q12] = feedback + 1
-            state[notch + _INPUT_2] = state[notch + _INPUT_1]
-            state[notch + _INPUT_1] = value + _OFFSET
-            state[notch + _HUM_2] = last_hum
-            state[notch + _HUM_1] = hum + _OFFSET
+            # If it is more than the hum, it is the heart's.
+            if hum50 > _FAINTEST_HUM or hum50 < -_FAINTEST_HUM:
+                leak = change - hum + older50
+                size = hum50
+                if size < 0:
+                    size = 0 - size
+                    leak = 0 - leak
+                if leak > 0:
+                    if leak < size and feedback50 + _OFFSET < state[_AT_50 + _MOST_FEEDBACK]:
+                        feedback50 += 1
+                elif leak < 0 and leak + size > 0:
+                    if feedback50 + _OFFSET > state[_AT_50 + _LEAST_FEEDBACK]:
+                        feedback50 -= 1
+            state[_AT_50 + _INPUT_2] = state[_AT_50 + _INPUT_1]
+            if state[_AT_50 + _AT_NYQUIST]:
+                state[_AT_50 + _INPUT_2] = value
+            state[_AT_50 + _INPUT_1] = value
+            older50 = hum50
+            hum50 = hum
             value -= hum
-            notch += _NOTCH_SIZE
 
-        value += _ZERO
-        if value <= CLIPPED or value > 0xFFFF or ((raw + _NEAR_RAIL) & 0xFFFF) < 2 * _NEAR_RAIL:
-            value = CLIPPED
+            change = value - state[_AT_60 + _INPUT_2]
+            hum = feedback60 * hum60 - state[_AT_60 + _FEEDBACK_2_Q12] * older60
+            hum = (hum + gain * change + 2048) >> 12
+            if hum60 > _FAINTEST_HUM or hum60 < -_FAINTEST_HUM:
+                leak = change - hum + older60
+                size = hum60
+                if size < 0:
+                    size = 0 - size
+                    leak = 0 - leak
+                if leak > 0:
+                    if leak < size and feedback60 + _OFFSET < state[_AT_60 + _MOST_FEEDBACK]:
+                        feedback60 += 1
+                elif leak < 0 and leak + size > 0:
+                    if feedback60 + _OFFSET > state[_AT_60 + _LEAST_FEEDBACK]:
+                        feedback60 -= 1
+            state[_AT_60 + _INPUT_2] = state[_AT_60 + _INPUT_1]
+            if state[_AT_60 + _AT_NYQUIST]:
+                state[_AT_60 + _INPUT_2] = value
+            state[_AT_60 + _INPUT_1] = value
+            older60 = hum60
+            hum60 = hum
+            value -= hum + (_OFFSET - _ZERO)
+
+            if value <= CLIPPED or value >> 16 or ((raw + _NEAR_RAIL) & 0xFFFF) < 2 * _NEAR_RAIL:
+                value = CLIPPED
         ring[head] = value
-    return stop
+        head = (head + 1) & (LENGTH - 1)
+    state[_HEAD] = head
+    state[_BASELINE_Q4] = baseline_q4
+    state[_AT_50 + _FEEDBACK_1_Q12] = feedback50 + _OFFSET
+    state[_AT_60 + _FEEDBACK_1_Q12] = feedback60 + _OFFSET
+    state[_AT_50 + _HUM_1] = hum50 + _OFFSET
+    state[_AT_60 + _HUM_1] = hum60 + _OFFSET
+    state[_AT_50 + _HUM_2] = older50 + _OFFSET
+    state[_AT_60 + _HUM_2] = older60 + _OFFSET
+    return sign * stop

@@ -12,6 +12,7 @@ from beatprint.linker.symbols import LINKED, Symbols
 
 _ALWAYS_LOADED = ("firmware.app", "firmware.sampler")
 _ONE_BYTE_NAMES = 126
+_BUSY_BUILT_INS = ("abs", "int", "len", "max", "min")
 
 
 class Program:
@@ -38,6 +39,7 @@ class Program:
             self.offsets[module] = len(lines)
             lines += self._write(module, trees.pop(module))
         lines[0] = _commonest_first(ast.parse("\n".join(lines)))
+        lines += self._quicken_lookups()
         self.modules = {LINKED: "\n".join(lines)}
         for module, tree in trees.items():
             self.modules[module] = "\n".join(self._write(module, tree))
@@ -57,6 +59,15 @@ class Program:
         needed = [name for name in used if "." in name and module not in self._symbols.linked]
         Rename(self._names, modules).visit(tree)
         return lay_out(_FillImports([self._names.globals[name] for name in needed]).visit(tree))
+
+    def _quicken_lookups(self) -> list[str]:
+        """A built-in is found only after a search of all globals, and a full table is slow.
+
+        MicroPython lets a table fill before it grows, so spare names make it grow, and then go.
+        """
+        spare = [self._names.of_global(f"spare.{n}") for n in range(len(self._names.globals) // 5)]
+        built_ins = [f"{name} = {name}" for name in _BUSY_BUILT_INS]
+        return [*built_ins, " = ".join([*spare, "None"]), "del " + ", ".join(spare)]
 
     def _export(self, module: str, names: list[str]) -> str:
         text = ""
