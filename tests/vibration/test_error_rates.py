@@ -6,7 +6,7 @@ from beatprint.manifest import read_manifest
 from beatprint.methods.chain import ChainMethod
 from beatprint.population import shipped_population
 from tools.accuracy.study import CHAIN
-from tools.measure_vibration import attempt_all, protocol
+from tools.accuracy.vibration import attempt_all, protocol
 
 
 def test_vibration_by_itself_and_with_the_ecg(data, tmp_path):

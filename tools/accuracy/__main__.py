@@ -1,4 +1,4 @@
-"""Print the tables of docs/accuracy.md, in Markdown.
+"""Print the tables of docs/accuracy.md and docs/vibration.md, in Markdown.
 
 python tools/make_manifests.py ../shared/data build/manifests
 python -m tools.accuracy build/manifests
@@ -8,7 +8,7 @@ import argparse
 from collections.abc import Iterable
 from pathlib import Path
 
-from tools.accuracy import board, faults, visits, wear
+from tools.accuracy import board, faults, vibration, visits, wear
 from tools.accuracy.study import Row, Study
 
 TABLES = {
@@ -27,6 +27,8 @@ TABLES = {
         wear.false_alarms,
         wear.blends,
         wear.activity,
+        vibration.vibration,
+        vibration.spoiled_vibration,
     )
 }
 

@@ -1,1 +1,1 @@
-"""One module for each section of tools/paper_claims.py."""
+"""One module for each section of docs/papers.md."""

@@ -1,16 +1,7 @@
-"""Print the tables of docs/vibration.md, in Markdown.
+"""Chest vibration by itself, and beside the ECG: the tables of docs/vibration.md."""
 
-python tools/make_manifests.py ../shared/data build/manifests
-python -m tools.measure_vibration build/manifests
-
-The ECG's population model is trained here without SensSmartTech. Vibration needs no training.
-"""
-
-import argparse
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -26,11 +17,10 @@ from beatprint.methods.interface import Attempt, Example
 from beatprint.population import Population
 from beatprint.recording import Recording
 from beatprint.replay import beats_as_heard, new_judge, replay
-from tools.accuracy.__main__ import print_table
-from tools.accuracy.study import CHAIN, Study
+from tools.accuracy.study import CHAIN, Row, Study
+from tools.accuracy.visits import Change
 
-Row = dict[str, Any]
-Change = Callable[[FramedRecording], FramedRecording]
+_ALL_LEADS = ("senssmarttech", "senssmarttech_lead_I", "senssmarttech_v4")
 
 
 @dataclass
@@ -95,6 +85,10 @@ def kept_aside(samples: Sequence[Sample]) -> list[Sample]:
     return [sample for sample in samples if sample.person in people]
 
 
+def vibration(study: Study) -> Iterator[Row]:
+    return error_rates(study.samples("senssmarttech"), study.population_without(*_ALL_LEADS))
+
+
 def error_rates(samples: Sequence[Sample], population: Population) -> Iterator[Row]:
     for title, own in (("all", samples), ("kept aside", kept_aside(samples))):
         rest = [sample for sample in own if sample.visit == "rest"]
@@ -115,9 +109,9 @@ def error_rates(samples: Sequence[Sample], population: Population) -> Iterator[R
             }
 
 
-def faults(
-    samples: Sequence[Sample], lead_i: Sequence[Sample], population: Population
-) -> Iterator[Row]:
+def spoiled_vibration(study: Study) -> Iterator[Row]:
+    samples, lead_i = map(study.samples, _ALL_LEADS[:2])
+    population = study.population_without(*_ALL_LEADS)
     other_lead = {own.features[CHAIN].name: own.features[CHAIN] for own in lead_i}
     random = np.random.default_rng(0)
 
@@ -170,22 +164,3 @@ def _compare(trials: Trials) -> Row:
         "wearers accepted": accepted("wearers", 1),
         "strangers accepted": accepted("strangers", 2),
     }
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser("python -m tools.measure_vibration", description=__doc__)
-    parser.add_argument("manifests", type=Path, help="the folder that make_manifests.py wrote")
-    parser.add_argument("--jobs", type=int, help="processes to use (default: one for each core)")
-    arguments = parser.parse_args()
-    study = Study(arguments.manifests, arguments.jobs)
-    population = study.population_without(
-        "senssmarttech", "senssmarttech_lead_I", "senssmarttech_v4"
-    )
-    samples = study.samples("senssmarttech")
-    print_table(error_rates(samples, population))
-    print()
-    print_table(faults(samples, study.samples("senssmarttech_lead_I"), population))
-
-
-if __name__ == "__main__":
-    main()

@@ -1,7 +1,7 @@
 """Tests the five papers' claims on the public data sets, and prints the tables of docs/papers.md.
 
 python tools/make_manifests.py DATA MANIFESTS
-python tools/paper_claims.py MANIFESTS [sriram] [agrafioti] ... [compare]
+python -m tools.claims MANIFESTS [sriram] [agrafioti] ... [compare]
 """
 
 import argparse
@@ -10,17 +10,18 @@ import sys
 import warnings
 from pathlib import Path
 
-from claims.bench import Bench
-
 from beatprint import console
 from beatprint.errors import BeatprintError
+from tools.claims.bench import Bench
 
 SECTIONS = ("sriram", "agrafioti", "vural", "tantinger", "irvine", "compare")
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+        "python -m tools.claims",
+        description=__doc__,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     parser.add_argument("manifests", type=Path, help="the folder that make_manifests.py wrote")
     parser.add_argument("sections", nargs="*", help=f"any of {', '.join(SECTIONS)} (default: all)")
@@ -32,7 +33,7 @@ def main() -> int:
     try:
         for section in arguments.sections or SECTIONS:
             print(f"## {section}\n")
-            importlib.import_module(f"claims.{section}").run(
+            importlib.import_module(f"tools.claims.{section}").run(
                 Bench(arguments.manifests, arguments.jobs)
             )
     except BeatprintError as error:
