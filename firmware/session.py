@@ -58,7 +58,6 @@ class Session:
             return self._reply
         signer = self.app.log.signer
         self._request, self._reply = None, b""
-        flags = wire.FROM_BOARD
         try:
             if version != wire.VERSION:
                 raise Refusal("version")
@@ -68,11 +67,11 @@ class Session:
                 result = self._hello(counter, payload)
             if kind & wire.SIGNED:
                 result += signer.tag(b"R", self.context, result)
-        except Refusal as refusal:
-            flags |= wire.REFUSED
-            result = refusal.args[0].encode()
+            self._reply = wire.encode(kind | wire.FROM_BOARD, counter, result)
+        except (Refusal, MemoryError) as error:
+            result = error.args[0].encode() if isinstance(error, Refusal) else b"memory"
+            self._reply = wire.encode(kind | wire.FROM_BOARD | wire.REFUSED, counter, result)
         self._request = (kind, counter, payload)
-        self._reply = wire.encode(kind | flags, counter, result)
         return self._reply
 
     def pause(self) -> None:
@@ -142,8 +141,6 @@ class Session:
                 result = getattr(self._server, name)(self, payload)
         except OSError as error:
             raise Refusal("flash " + str(error.errno))
-        except MemoryError:
-            raise Refusal("memory")
         if name in ("close", "pair"):
             self._end()
         return result or b""

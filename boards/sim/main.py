@@ -5,11 +5,14 @@ import sys
 
 import vfs
 
+from firmware.app import App
+from firmware.sampler import Sampler
+
+# isort: split
+# Loaded after the firmware, as a real board's drivers are, these fill the holes that it leaves.
 from boards.sim.flash import Flash
 from boards.sim.line import Line
 from boards.sim.world import World
-from firmware.app import App
-from firmware.sampler import Sampler
 
 
 def _mount(path: str) -> object:

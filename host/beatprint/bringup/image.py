@@ -16,9 +16,11 @@ CHOICES = "lib/beatprint.json"
 MARK = "# Written by `beatprint install`"
 
 _MAIN = """{mark}, which will write it again. Put your own code in a board file.
+import gc
 import micropython
 import sys
 
+gc.threshold(4096)  # frequent collections pack the code close; the firmware ends them
 sys.path.insert(0, "/{code}")
 import board
 

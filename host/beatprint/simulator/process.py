@@ -9,7 +9,8 @@ from typing import Any
 from beatprint.simulator.tools import interpreter
 
 # The interpreter would print a failure to start on the board's console, where nobody looks.
-_START = """import sys
+_START = """import gc, sys
+gc.threshold(4096)  # as a real board's main.py does
 try:
     from boards.sim.main import main
     main()
