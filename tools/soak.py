@@ -24,7 +24,10 @@ from beatprint.logs.record import Record
 from beatprint.simulator import SimulatedBoard, compile_tree
 from beatprint.simulator.tools import native_architecture
 
-_LEVEL_BYTES = 1024  # the list of the log's files grows to 80 entries
+# The list of the log's files doubles as it grows, from 16 places to 128 of 8 bytes, and then stays.
+_GROWTH_BYTES = 896
+_RECORDS_IN_64_FILES = 64 * 78
+_LEVEL_BYTES = 128
 _SCENES = {
     "wearer": 6,
     "walking": 2,
@@ -54,7 +57,7 @@ def soak(sim: SimulatedBoard, scenes: int, scene_s: float, scenes_per_visit: int
     """Raises AssertionError at the first thing wrong."""
     chance = random.Random(1)
     log: list[Record] = []
-    free = []
+    free, grown = [], []
     with Board(sim.port) as board:
         board.pair()
         board.flash(enroll([WEARER.record(60)]))
@@ -68,6 +71,8 @@ def soak(sim: SimulatedBoard, scenes: int, scene_s: float, scenes_per_visit: int
                 log += collection.collect(board, log)
                 status = board.status()
             free.append(sim.free_heap)
+            if len(log) > _RECORDS_IN_64_FILES:
+                grown.append(free[-1])
             print(f"{count * scene_s / 3600:6.1f} h {len(log):6} records {free[-1]} bytes free")
 
     board_id = bytes.fromhex(status.board_id)
@@ -79,7 +84,8 @@ def soak(sim: SimulatedBoard, scenes: int, scene_s: float, scenes_per_visit: int
     assert (events["boot"], events["fault"], status.uptime_s) == (1, 0, scenes * scene_s)
     slip = (frames - (status.position or 0) + (1 << 23) & wire.POSITION_MASK) - (1 << 23)
     assert abs(slip) <= sim.rate * (1 + order[:scenes].count("no ecg")), slip
-    assert free[0] - min(free) <= _LEVEL_BYTES, free
+    assert free[0] - min(free) <= _GROWTH_BYTES + _LEVEL_BYTES, free
+    assert not grown or grown[0] - min(grown) <= _LEVEL_BYTES, free
     return {"frames": frames, "least free": min(free), "most free": max(free), **events}
 
 
@@ -87,7 +93,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--hours", type=int, default=168)
     parser.add_argument("--rate", type=int, default=250)
-    parser.add_argument("--heap", type=int, default=128, metavar="KIB")
+    parser.add_argument("--heap", type=int, default=96, metavar="KIB")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         os.environ["BEATPRINT_HOME"] = folder

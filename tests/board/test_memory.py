@@ -5,9 +5,11 @@ from pathlib import Path
 
 import wasm
 from beatcore import events, records
+from beatprint.commands.demo import WEARER
 from beatprint.logs.record import Record
 from beatprint.simulator import SimulatedBoard, device_folders
-from tools.measure_heap import serve_every_command, verify_alone
+from tools.benchmark import heap_32
+from tools.benchmark.heap import full_model, serve_every_command, verify_alone
 from tools.soak import soak
 
 DEVICE = Path(__file__).resolve().parents[1] / "device"
@@ -40,15 +42,41 @@ def test_nor_on_32_bits_where_a_large_integer_would(files):
     check_locked_run(json.loads(output))
 
 
-def test_on_its_own_it_runs_in_96_kib(compiled, model):
-    verify_alone(compiled, 96, model)
+def test_on_its_own_it_runs_in_96_kib(compiled):
+    verify_alone(compiled, 96, full_model())
 
 
 def test_every_command_fits_96_kib(compiled, model):
     serve_every_command(compiled, 96, model)
 
 
+def test_a_reply_that_does_not_fit_is_refused_and_the_board_goes_on(on_device, tmp_path):
+    script = f"""
+import json
+from array import array
+from beatcore import wire
+from rig import Rig
+rig, encode = Rig("{tmp_path}", array("H", [1])), wire.encode
+def short_of_memory(kind, counter, payload):
+    if len(payload) > 100:
+        raise MemoryError
+    return encode(kind, counter, payload)
+wire.encode = short_of_memory
+obeyed, reply = rig.ask("status")
+wire.encode = encode
+print(json.dumps([obeyed, reply.decode(), rig.ask("status")[0]]))
+"""
+    assert on_device(script) == [[False, "memory", True]]
+
+
+def test_on_32_bits_it_takes_no_more_than_it_did(model, tmp_path):
+    """The aim is 48 KiB. This keeps what has been reached: docs/speed.md."""
+    in_use = heap_32.bytes_in_use(tmp_path, model, WEARER.record(24, visit=1))
+    assert 0 < in_use["code"] < in_use["alone"] < 66 * 1024
+    assert in_use["alone"] < in_use["host"] < 70 * 1024
+
+
 def test_a_short_soak(compiled):
-    with SimulatedBoard(modules=compiled, heap_kib=128) as sim:
+    with SimulatedBoard(modules=compiled, heap_kib=96) as sim:
         counts = soak(sim, scenes=14, scene_s=100, scenes_per_visit=3)
     assert all(counts[event] for event in ("gap", "template", "activity", "contact", "alive"))

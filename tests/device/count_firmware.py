@@ -1,4 +1,4 @@
-"""The device's half of tools/count_instructions.py. Its last argument is one of three parts.
+"""The device's half of tools/benchmark/instructions.py. Its last argument is one of three parts.
 
 "record" runs the firmware on the chip models and tapes every answer that they give. "replay" runs
 it again from that tape, through built-in functions that cost about what a port's own would.

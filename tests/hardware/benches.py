@@ -35,9 +35,9 @@ def wiring(chip):
     return parts
 
 
-def for_linked_firmware(script, folder):
+def for_linked_firmware(script, folder, *, viper=True):
     """A copy of a script of tests/device that uses the compiled firmware's names."""
-    program = linked_program(viper=bool(native_architecture()))
+    program = linked_program(viper=viper and bool(native_architecture()))
     (folder / script).write_text(program.translate((DEVICE / script).read_text()))
     return folder / script
 

@@ -4,7 +4,7 @@ import shutil
 
 import pytest
 
-from tools.count_instructions import Counter
+from tools.benchmark.instructions import Counter
 
 
 def test_sampling_and_the_main_loop_cost_what_they_did(tmp_path, wearer):

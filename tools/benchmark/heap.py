@@ -1,0 +1,91 @@
+"""The heap that the firmware needs, compiled as `beatprint install` compiles it.
+
+64 bits: the smallest heap in which the simulated board works, found by bisection. That board's own
+code stands in for the drivers.
+"""
+
+import tempfile
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+
+from beatcore import model as layout
+from beatprint.board import Board
+from beatprint.commands.demo import WEARER
+from beatprint.enrolment import enroll
+from beatprint.errors import BeatprintError
+from beatprint.logs import read_log
+from beatprint.recording import Recording
+from beatprint.simulator import SimulatedBoard, compile_tree
+from beatprint.simulator.tools import native_architecture
+from beatprint.synthetic import SyntheticPerson
+from beatprint.wearer_model import WearerModel
+from tools.benchmark import Row, heap_32
+
+
+def heap(_: Recording, folder: Path) -> Iterator[Row]:
+    """A model's size depends on how many templates and imposters it has, and not on whose it is."""
+    modules = compile_tree(folder / "64", native_architecture())
+    for name, model in (("one template", enroll([WEARER.record(60)])), ("full", full_model())):
+        alone = _smallest_kib(partial(verify_alone, modules, model=model))
+        serving = _smallest_kib(partial(serve_every_command, modules, model=model))
+        in_use = heap_32.bytes_in_use(folder, model, WEARER.record(30, visit=1))
+        yield {
+            "model": name,
+            "bytes": f"{len(model.blob):,}",
+            "64 bits: alone": f"{alone} KiB",
+            "every command": f"{serving} KiB",
+            "32 bits: linked code": f"{in_use['code'] / 1024:.1f} KiB",
+            "alone": f"{in_use['alone'] / 1024:.1f} KiB",
+            "with a host": f"{in_use['host'] / 1024:.1f} KiB",
+        }
+
+
+def full_model() -> WearerModel:
+    """With a template for each activity, and as many imposters as a model holds."""
+    visits = [WEARER.record(60, activity=activity) for activity in ("still", "walk", "run")]
+    others = [SyntheticPerson(20 + n).record(30) for n in range(layout.MAX_IMPOSTERS)]
+    return enroll(visits, imposters=others)
+
+
+def verify_alone(modules: Path, heap_kib: int, model: WearerModel) -> None:
+    """Boot with a model and a key, verify, update the template and write the log."""
+    with tempfile.TemporaryDirectory() as folder:
+        flash = Path(folder) / "flash"
+        with SimulatedBoard(modules=modules, flash=flash) as sim, Board(sim.port) as board:
+            board.pair()
+            board.flash(model)
+        with SimulatedBoard(modules=modules, flash=flash, heap_kib=heap_kib) as sim:
+            sim.wear(WEARER, visit=1)
+            assert sim.run(150) == "accept"
+
+
+def serve_every_command(modules: Path, heap_kib: int, model: WearerModel) -> None:
+    """Three times over, so that a new model replaces an old one in a heap that has been used."""
+    with SimulatedBoard(modules=modules, heap_kib=heap_kib) as sim:
+        sim.wear(WEARER, visit=1)
+        for _ in range(3):
+            with Board(sim.port) as board:
+                board.pair()
+                board.flash(model)
+                assert board.verify(WEARER.record(15), model).decision == "accept"
+                with board.stream():
+                    assert sim.run(80) == "accept"
+                    assert board.status().model == model.fingerprint
+                board.attest(bytes(16))
+                assert all(row["event"] != "fault" and not row["boot"] for row in read_log(board))
+        with Board(sim.port) as board:
+            board.erase()
+
+
+def _smallest_kib(works: Callable[[int], None]) -> int:
+    too_small, enough = 64, 160
+    works(enough)
+    while enough - too_small > 1:
+        middle = (too_small + enough) // 2
+        try:
+            works(middle)
+            enough = middle
+        except (AssertionError, BeatprintError):
+            too_small = middle
+    return enough
