@@ -18,6 +18,7 @@ FEWEST_BEATS = const(4)  # before these, the beats' noise is not known well enou
 _SLOW_BEATS = const(32)
 _FAST_BEATS = const(4)
 _WHOLE_BEATS = const(256)
+_BEATS_TO_CHANGE = const(2)  # in a row against the decision, so that one artefact is not enough
 
 # A mean of few beats can pass by luck, so the bound starts higher and falls to its level.
 EARLY_BEATS = const(8)
@@ -30,6 +31,7 @@ _TOP_PENALTY = const(384)
 
 _BEATS_PER_UPDATE = const(64)
 _DRIFT_CREDIT = const(256)  # the most that the updated template may add to the enrolled one's
+_CREDIT_DECAY = const(4)  # for each beat that the enrolled one does not accept by itself
 
 
 class Judge:
@@ -52,6 +54,7 @@ class Judge:
         self._scales = Scales(model)
         self._evidence = Evidence(model, rate_hz)
         self._beats = self._tries = self._firm_beats = self._skipped = self._whole_beats = 0
+        self._drift_credit = self._changed_beats = 0
         self._stride = 1
 
     def take(self, features: "ptr16", activity: int, rr_ms: int) -> None:
@@ -71,7 +74,8 @@ class Judge:
         self.template_moved = False
         if self._beats < FEWEST_BEATS:
             return
-        if self._heart_changed(activity, familiar):
+        self._changed_beats = self._changed_beats + 1 if self._differs(activity, familiar) else 0
+        if self._changed_beats == _BEATS_TO_CHANGE:
             self.slow.become(self._fast)
             self.evidence = self._ratio(self.slow, activity, familiar)
             self._decide(events.UNDECIDED, events.HEART_CHANGED)
@@ -86,7 +90,7 @@ class Judge:
         self.slow.clear()
         self._fast.clear()
         self._scales.clear()
-        self.evidence = self._beats = self._firm_beats = 0
+        self.evidence = self._beats = self._firm_beats = self._drift_credit = 0
         self._decide(events.UNDECIDED, reason)
 
     def score(self) -> int:
@@ -105,7 +109,7 @@ class Judge:
         ):
             self._decide(events.UNDECIDED, events.EVIDENCE)
 
-    def _heart_changed(self, activity: int, familiar: bool) -> bool:
+    def _differs(self, activity: int, familiar: bool) -> bool:
         """The slow mean would take a minute to show a new wearer; the fast one takes beats."""
         if self.decision == events.UNDECIDED:
             return False
@@ -122,10 +126,10 @@ class Judge:
         return ratio
 
     def _credit_drift(self, enrolled: int, mean: Mean, activity: int) -> int:
-        if not (self.updating and self.drift.has_moved):
+        if not (self._drift_credit and self.drift.has_moved):
             return enrolled
         updated = self._evidence.ratio(self.drift.undo(mean.point), noise_q8(mean), activity)
-        return max(enrolled, min(updated, enrolled + _DRIFT_CREDIT))
+        return max(enrolled, min(updated, enrolled + self._drift_credit))
 
     def _count_try(self) -> None:
         if self.decision == events.ACCEPT:
@@ -142,6 +146,7 @@ class Judge:
         """Only the enrolled template can vouch for an update, so updates cannot lead it away."""
         firm = self.updating and self.decision == events.ACCEPT and enrolled >= self.accept_at
         self._firm_beats = self._firm_beats + 1 if firm else 0
+        self._drift_credit = _DRIFT_CREDIT if firm else max(0, self._drift_credit - _CREDIT_DECAY)
         if self._firm_beats == _BEATS_PER_UPDATE:
             self._firm_beats = 0
             self.drift.follow(self.slow.point, template)

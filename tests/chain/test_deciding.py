@@ -165,6 +165,14 @@ class TestTemplateUpdating:
         assert 0 < on.evidence - off.evidence <= events.EVIDENCE_PER_NAT
         assert on.summary() == off.summary()
 
+    def test_it_has_no_say_until_the_enrolled_template_has_accepted(self):
+        fresh, updated = worn_by(WEARER, 0.1), worn_by(WEARER, 0.1)
+        assert updated.restore_template(worn_by(WEARER, 400).template_state())
+        for chain in (fresh, updated):
+            wear(chain, to_frames(WEARER.record(3.5, visit=1)))
+        assert (updated.decision, updated.evidence) == (events.UNDECIDED, fresh.evidence)
+        assert updated.evidence > 0
+
     def test_a_stranger_does_not_move_it(self):
         chain = worn_by(WEARER, 110)
         state = chain.template_state()

@@ -210,7 +210,10 @@ def activity(study: Study) -> Iterator[Row]:
         ]
         first: dict[bool, list[int]] = {False: [], True: []}
         for wearer, enrolled in recordings:
-            blob = _model([enrolled], population)
+            try:
+                blob = _model([enrolled], population)
+            except BeatprintError:
+                continue
             for person, whole, piece in pieces:
                 if whole is not enrolled:
                     first[person == wearer].append(next(filter(None, _decisions(blob, piece)), 0))
