@@ -8,6 +8,7 @@ from beatcore import events, records
 from beatprint.commands.demo import WEARER
 from beatprint.logs.record import Record
 from beatprint.simulator import SimulatedBoard, device_folders
+from beatprint.simulator.tools import linked_program, native_architecture
 from tools.benchmark import heap_32
 from tools.benchmark.heap import full_model, serve_every_command, verify_alone
 from tools.soak import soak
@@ -33,9 +34,18 @@ def test_no_step_allocates_even_as_counters_wrap(on_device, files, tmp_path):
     check_locked_run(result)
 
 
+def test_nor_once_it_is_linked_and_compiled(on_device, files, compiled, tmp_path):
+    program = linked_program(viper=bool(native_architecture()))
+    script = (DEVICE / "rig.py").read_text() + (DEVICE / "locked_heap.py").read_text()
+    script = script.replace("from rig import Rig", "") + f"main('{files}', '{tmp_path}')"
+    (result,) = on_device(f"import sys; sys.path[:] = ['{compiled}']\n{program.translate(script)}")
+    check_locked_run(result)
+
+
 def test_nor_on_32_bits_where_a_large_integer_would(files):
     folders = device_folders()
-    modules = wasm.package_files(folders["beatcore"]) | wasm.package_files(folders["firmware"])
+    # Compiled by mpy-cross, since this build's own compiler folds in an errno that is not its own.
+    modules = wasm.package_files(folders["firmware"], compiled=True)
     modules |= {path.name: path.read_bytes() for path in files.iterdir()}
     modules |= {name: (DEVICE / name).read_bytes() for name in ("rig.py", "locked_heap.py")}
     output = wasm.run("from locked_heap import main; main('/lib', '/data')", modules)

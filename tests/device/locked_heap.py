@@ -25,7 +25,7 @@ def main(inputs, folder):
     for index in range(45 * 250, 45 * 250 + 30):
         ecg[index] = 0  # and a gap
     rig = Rig(folder, ecg, now_ms=0x3FFFFFFF - 5000)
-    rig.flash(read(inputs + "/old.model"))
+    assert rig.flash(read(inputs + "/old.model"))[0]
     app = rig.app
     app.log.boot = 0xFFFF
     app.watch.position = 0xFFFFFF - 1000

@@ -61,7 +61,9 @@ def run(arguments: argparse.Namespace) -> int:
                 _show(recording.name, path, verdict, arguments.json)
                 all_accepted &= verdict.decision == "accept"
                 if arguments.plot:
-                    timeline.title = f"{recording.name} against {path}, at first: {verdict.decision}"
+                    timeline.title = (
+                        f"{recording.name} against {path}, at first: {verdict.decision}"
+                    )
                     timelines.append(timeline)
     if timelines:
         save_plot(arguments.plot, timelines, with_evidence=True)

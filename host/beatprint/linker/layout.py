@@ -4,7 +4,7 @@ import ast
 
 
 def lay_out(tree: ast.Module) -> list[str]:
-    text = ast.unparse(tree)
+    text = ast.unparse(_BareTuples().visit(tree))
     pairs = zip(_statements(ast.parse(text)), _statements(tree), strict=True)
     wanted: dict[int, int] = {}
     for written, original in pairs:
@@ -18,6 +18,15 @@ def lay_out(tree: ast.Module) -> list[str]:
         elif line:
             lines += [""] * (wanted.get(number, 0) - 1 - len(lines)) + [line]
     return lines
+
+
+class _BareTuples(ast.NodeTransformer):
+    """MicroPython allocates a tuple for `a, b = (b, a)`, and none without the brackets."""
+
+    def visit_Assign(self, node: ast.Assign) -> ast.AST:
+        if isinstance(node.targets[0], ast.Tuple) and isinstance(node.value, ast.Tuple):
+            node.value = ast.Name(ast.unparse(node.value)[1:-1])
+        return node
 
 
 def _statements(tree: ast.AST) -> list[ast.stmt]:
