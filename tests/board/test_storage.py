@@ -116,6 +116,7 @@ def test_a_damaged_log_goes_on_and_shows_the_damage(on_device):
 
 def test_steady_wear_erases_few_blocks(on_device):
     (state,) = on_device("spoil_flash.py", "wear")
-    print(f"\n{state['erases']} erases in 15 minutes")
+    print(f"\n{state['steady']} erases in 15 minutes, {state['writes']} for 200 writes of the log")
     assert state["decision"] == events.ACCEPT
-    assert 0 < state["erases"] <= 30
+    assert 0 < state["steady"] <= 30
+    assert 0 < state["writes"] <= 300

@@ -94,7 +94,11 @@ elif case == "wear":
     rig.flash(OLD)
     flash.erases = 0
     rig.run(900)
-    print(json.dumps({"erases": flash.erases, "decision": rig.app.log.decision}))
+    steady, flash.erases = flash.erases, 0
+    for _ in range(200):
+        rig.app.log.add(records.GAP)
+        rig.app.log.sync()
+    print(json.dumps({"steady": steady, "writes": flash.erases, "decision": rig.app.log.decision}))
 else:
     rig.run(80)
     rig.ask("pair", b"\0" + b"\1" * 32)

@@ -164,7 +164,7 @@ def false_alarms(study: Study) -> Iterator[Row]:
             "beats accepted": share(np.concatenate(runs) == events.ACCEPT),
             "withdrawals an hour": f"{sum(ends) / hours:.1f}",
             "rejections an hour": f"{rejects / hours:.1f}",
-            "recordings with neither": share(count == 0 for count in ends),
+            "recordings with no withdrawal": share(count == 0 for count in ends),
         }
 
 

@@ -184,7 +184,7 @@ def _may_be_header(cells: Row, needed: int, width: int) -> bool:
     filled = [cell for cell in cells if cell]
     if len(cells) < needed or not filled or any(map(is_value, filled[:64])):
         return False
-    # "Name,Jane Doe" above two columns must not become names, which messages list.
+    # A patient's details above two columns must not become names, which messages list.
     if names.is_personal(cells[0]) and (len(filled) <= 2 or not known):
         return False
     return known or (len(filled) <= width and len(filled) >= needed - 1)

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from beatcore import features
 from beatprint.files import replacing
@@ -33,7 +34,7 @@ def background_hearts() -> list[Heart]:
 
 
 def save_background(hearts: Sequence[Heart]) -> None:
-    arrays = {
+    arrays: dict[str, ArrayLike] = {
         "people": np.unique([heart.person for heart in hearts], return_inverse=True)[1],
         "centres": [heart.centre() for heart in hearts],
         "spoiled": [(n, which) for n, heart in enumerate(hearts) for which, _ in heart.spoiled],
