@@ -36,7 +36,7 @@ def test_the_demo_runs(source, tmp_path):
     install = ["install", "--no-deps", "--no-build-isolation", "--no-compile", "--target", site]
     python("-m", "pip", *install, source(tmp_path))
     outside = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(site)}}
-    where = "import beatprint.simulator as s; print(s.__file__, *s.device_folders(), sep='\\n')"
+    where = "from beatprint import simulator as s\nfor p in s.device_folders().values(): print(p)"
     places = python("-c", where, **outside).splitlines()
     assert all(Path(place).is_relative_to(site) for place in places), places
     story = python("-m", "beatprint", "demo", **outside)
