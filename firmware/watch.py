@@ -7,7 +7,7 @@ from hashlib import sha256
 from beatcore import events, records, wire
 from beatcore.chain import Chain
 from beatcore.model import Model
-from beatcore.native import const
+from beatcore.native import const, micropython
 from firmware import store
 
 TYPE_CHECKING = False
@@ -136,6 +136,7 @@ class Watch:
             if self._on_decision:
                 self._on_decision(decision)
 
+    @micropython.native
     def _on_event(self, event: int) -> None:
         chain, log = self.chain, self._log
         assert chain

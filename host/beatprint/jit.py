@@ -44,7 +44,7 @@ def _import_again_with_numba() -> None:
 
     native = ModuleType(f"{_COMPILED}.native")
     vars(native).update(
-        micropython=SimpleNamespace(viper=viper),
+        micropython=SimpleNamespace(viper=viper, native=lambda method: method),
         const=int,
         ptr8=None,
         ptr16=None,

@@ -35,6 +35,7 @@ class Cutter:
     def forget_polarity(self) -> None:
         self._leaning_beats = 0
 
+    @micropython.native
     def cut(self, trace: Trace, age: int, first: int, last: int) -> None:
         """Cut the beat whose R is about `age` frames old; scale it by points first..last."""
         beat, step = self.beat, self._step_q12

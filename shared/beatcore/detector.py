@@ -4,7 +4,7 @@ qrs_filter.py turns samples into peaks, and qrs_search.py picks beats among them
 some in noise too, so beats are held back here until a running sum of evidence shows a heart.
 """
 
-from .native import const, halves, ptr16
+from .native import const, halves, micropython, ptr16
 from .qrs_filter import ALARM, NOW, PHASE, advance, make_filter
 from .qrs_levels import LEVELS_SIZE
 from .qrs_search import (
@@ -86,6 +86,7 @@ class Detector:
             self.ready = self._held
             self._held = 0
 
+    @micropython.native
     def _weigh(self, search: "ptr16") -> None:
         """Page's test: a heart's beats stand out, look alike, are sharp and come evenly."""
         match, interval = search[LEAST_MATCH], search[INTERVAL]

@@ -20,6 +20,7 @@ class Drift:
         for index in range(len(self._offset)):
             self._offset[index] = _POINT_ZERO
 
+    @micropython.native
     def follow(self, point: "ptr16", template: int) -> None:
         """Go a quarter of the way to `point`, but in no dimension past the model's limit."""
         model = self._model

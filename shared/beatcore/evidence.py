@@ -110,6 +110,7 @@ class Evidence:
         known = activity == events.ACTIVITY_UNKNOWN or self._enrolled[activity] != 0
         return known and rr_ms * self._fastest >= 60000
 
+    @micropython.native
     def closeness(self, point: "ptr16", noise: int, activity: int) -> int:
         """How much nearer to the wearer than to everyone: log2 of a ratio of distances, in Q8."""
         sizes, templates = self._sizes, self._enrolled[activity]
@@ -117,6 +118,7 @@ class Evidence:
         self.nearest_template = int(sizes[_NEAREST])
         return result - self._rate_offset
 
+    @micropython.native
     def ratio(self, point: "ptr16", noise: int, activity: int) -> int:
         """In 1/256 nat."""
         ratio = (self.closeness(point, noise, activity) * self._settings.slope_q8) >> 8

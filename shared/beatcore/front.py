@@ -10,7 +10,7 @@ from .detector import Detector
 from .features import Features
 from .frames import MAX_RATE_HZ, MIN_RATE_HZ
 from .gate import Gate, check_samples
-from .native import const, halves
+from .native import const, halves, micropython
 from .settings import Settings
 from .trace import Trace
 
@@ -119,6 +119,7 @@ class Front:
             self._silent_s = 0
         self.happened(events.BEAT)
 
+    @micropython.native
     def _examine(self, age: int) -> int:
         cutter, features, gate = self.cutter, self.features, self.gate
         fault = gate.check_rhythm(self.rr_ms)

@@ -37,6 +37,7 @@ class Gate:
         self.typical_rr_ms = _median(self._intervals)
         return events.IRREGULAR if 4 * rr_ms < 3 * self.typical_rr_ms else events.USABLE
 
+    @micropython.native
     def check_shape(self, shape: "ptr16", limit_q8: int) -> int:
         """A heart repeats itself and an artefact does not: 1 - correlation is held to a limit."""
         # Footfall repeats roughly too, but is dull. A wide QRS is as dull, and repeats closely.

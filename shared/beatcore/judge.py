@@ -7,7 +7,7 @@ from . import events
 from .drift import Drift
 from .evidence import Evidence, Scales, noise_q8
 from .model import Model
-from .native import const
+from .native import const, micropython
 from .space import Mean, Projector
 
 TYPE_CHECKING = False
@@ -57,6 +57,7 @@ class Judge:
         self._drift_credit = self._changed_beats = 0
         self._stride = 1
 
+    @micropython.native
     def take(self, features: "ptr16", activity: int, rr_ms: int) -> None:
         """Judge one usable beat."""
         point = self._projector.project(features)

@@ -6,6 +6,9 @@ Two rules make a loop give the same integers everywhere:
    quantity is stored with an offset added. CPython raises OverflowError if this is broken.
 2. Every value, stored or intermediate, is inside +-2**30: a small int on 32-bit MicroPython,
    so nothing wraps and nothing allocates.
+
+A call of bytecode whose locals and stack pass 11 words searches the heap for room. So a method that
+large which runs for every beat is `@micropython.native`, whose calls stay on the C stack.
 """
 
 import sys
@@ -29,6 +32,8 @@ if TYPE_CHECKING or sys.implementation.name != "micropython":
         @staticmethod
         def viper(function: "Function") -> "Function":
             return function
+
+        native = viper
 
     def const(value: int) -> int:
         return value

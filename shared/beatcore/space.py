@@ -21,6 +21,7 @@ class Projector:
         for row in range(dimensions):
             self._sums[row] = sum(weights[row * _FEATURES : (row + 1) * _FEATURES])
 
+    @micropython.native
     def project(self, features: "ptr16") -> "ptr16":
         point, centred = self.point, self._centred
         excess = _centre(centred, features, self._means)

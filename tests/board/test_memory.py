@@ -3,6 +3,8 @@
 import json
 from pathlib import Path
 
+import pytest
+
 import wasm
 from beatcore import events, records
 from beatprint.commands.demo import WEARER
@@ -34,12 +36,27 @@ def test_no_step_allocates_even_as_counters_wrap(on_device, files, tmp_path):
     check_locked_run(result)
 
 
-def test_nor_once_it_is_linked_and_compiled(on_device, files, compiled, tmp_path):
-    program = linked_program(viper=bool(native_architecture()))
-    script = (DEVICE / "rig.py").read_text() + (DEVICE / "locked_heap.py").read_text()
-    script = script.replace("from rig import Rig", "") + f"main('{files}', '{tmp_path}')"
-    (result,) = on_device(f"import sys; sys.path[:] = ['{compiled}']\n{program.translate(script)}")
-    check_locked_run(result)
+@pytest.fixture
+def on_linked_firmware(on_device, files, compiled, tmp_path):
+    def run(function):
+        program = linked_program(viper=bool(native_architecture()))
+        script = (DEVICE / "rig.py").read_text() + (DEVICE / "locked_heap.py").read_text()
+        script = script.replace("from rig import Rig", "") + f"{function}('{files}', '{tmp_path}')"
+        return on_device(f"import sys; sys.path[:] = ['{compiled}']\n{program.translate(script)}")[
+            0
+        ]
+
+    return run
+
+
+def test_nor_once_it_is_linked_and_compiled(on_linked_firmware):
+    check_locked_run(on_linked_firmware("main"))
+
+
+def test_nor_does_a_call_borrow_from_the_heap(on_linked_firmware):
+    if not native_architecture():
+        pytest.skip("needs an interpreter that runs viper")
+    assert on_linked_firmware("bytes_asked_in_steady_wear") == [0, events.ACCEPT, 1]
 
 
 def test_nor_on_32_bits_where_a_large_integer_would(files):

@@ -18,6 +18,19 @@ def read(name):
         return file.read()
 
 
+def bytes_asked_in_steady_wear(inputs, folder):
+    """A lock hides the room that a call of large bytecode takes if it can; this count does not."""
+    rig = Rig(folder, array("H", read(inputs + "/wearer.ecg")))
+    rig.flash(read(inputs + "/old.model"))
+    rig.run(15)
+    Log.tick = Watch.tick = lambda _: None
+    before = micropython.mem_total()
+    rig.run(60)
+    print(
+        json.dumps([micropython.mem_total() - before, rig.app.log.decision, rig.app.watch._moves])
+    )
+
+
 def main(inputs, folder):
     ecg = array("H", read(inputs + "/wearer.ecg"))
     for index in range(40 * 250, 41 * 250):

@@ -203,5 +203,5 @@ def test_every_module_compiles_for_the_real_chips(tmp_path, chip):
     for module, text in linked_program(viper=True).modules.items():
         if not module.startswith("boards"):
             header = (tmp_path / image.CODE / f"{module.replace('.', '/')}.mpy").read_bytes()
-            assert header[2] >> 2 & 15 == (code if "@micropython.viper" in text else 0), module
+            assert header[2] >> 2 & 15 == (code if "@micropython." in text else 0), module
     assert (tmp_path / image.CODE / "board.mpy").exists()

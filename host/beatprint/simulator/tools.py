@@ -2,6 +2,7 @@
 
 import functools
 import importlib.util
+import re
 import shutil
 import subprocess
 import sys
@@ -55,7 +56,7 @@ def device_sources(*, viper: bool) -> dict[str, str]:
         for path in sorted(folder.rglob("*.py")):
             name = ".".join((package, *path.relative_to(folder).with_suffix("").parts))
             text = path.read_text(encoding="utf-8")
-            sources[name] = text if viper else text.replace("@micropython.viper", "")
+            sources[name] = text if viper else re.sub(r"@micropython\.\w+$", "", text, flags=re.M)
     return sources
 
 
