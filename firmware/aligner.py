@@ -11,10 +11,10 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from firmware.supervisor import Supervisor
 
-_BLOCK = const(32)  # samples asked for at once, which `scratch` must hold
+_BLOCK = const(48)  # samples asked for at once, which `scratch` must hold
 _RING = const(128)  # samples; holds the MAX30003's delay, a block and the greatest slip
 _ONE = const(0x10000)  # positions are in accelerometer samples, q16
-_MAX_SLIP = const(10)
+_MAX_SLIP = const(16)
 _LOST = const(0)
 _GUESSED = const(1)  # that both sensors started together
 _LOCKED = const(2)

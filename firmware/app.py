@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
 VERSION = "0.1.0"
 
-_BLOCK = const(24)  # frames
+_BLOCK = const(48)  # frames
 _IDLE_MS = const(40)
 _BUSY_IDLE_MS = const(2)
 _ALIVE_EVERY_S = const(300)
@@ -131,8 +131,8 @@ class App:
         count = self.sampler.read(self._frames, _BLOCK)
         if count:
             self.watch.feed(self._frames, count)
-        # This may write to flash, so it comes when the sensors have just been emptied.
-        if (self._clock() - self._second_ms) & _COUNTER_MASK >= 1000:
+        # This may write to flash, so it waits, for up to a second, until the sensors are empty.
+        if (self._clock() - self._second_ms) & _COUNTER_MASK >= (1000 if count < _BLOCK else 2000):
             self._every_second()
         link = self.link
         if request := link.receive():

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from firmware.console import Console
 
 _LONGEST_REQUEST = const(260)
-_MOST_QUEUED = const(512)
+_MOST_QUEUED = const(768)  # a full block of frames, with its events and a reply
 _QUIET_MS = const(100)
 _TICKS_MASK = const(0x3FFFFFFF)
 _NOT_TYPING = const(-1)

@@ -16,9 +16,10 @@ if TYPE_CHECKING:
 
     from firmware.sensors import Sensor
 
-_BLOCK = const(32)  # samples asked of a sensor at once
+_BLOCK = const(48)  # samples asked of a sensor at once
 _QUEUE = const(64)
 _MOST_WAITING = const(48)  # frames that may wait for their acceleration
+_BATCH_MS = const(120)  # less than this of a sensor that gathers waits for its next read
 _TICKS_MASK = const(0x3FFFFFFF)
 _COUNTER_MASK = const(0x1FFFFFFF)
 _LONGEST_GAP_MS = const(1_000_000)  # keeps a product with the rate inside 30 bits
@@ -113,11 +114,12 @@ class Sampler:
         self._state = words(6)
         self._state[_SETTLE] = ecg.settle_ms * ecg.rate_hz // 1000
         self._gather_ms = ecg.gather_ms
+        self._batch = _BATCH_MS * ecg.rate_hz // 1000 if ecg.gather_ms else 0
         self._running = False
 
     def start(self) -> None:
         """Begin afresh. A sensor that does not answer is no error: see `describe`."""
-        self._head = self._queued = self._owed_milliframes = 0
+        self._head = self._queued = self._held_back = self._owed_milliframes = 0
         self._state[_IN_GAP] = self._state[_DOUBT] = self._state[_HOLD] = 0
         self._broken = False
         self._starved = True
@@ -144,6 +146,8 @@ class Sampler:
                 if (now_ms - int(self._emptied_ms)) & _TICKS_MASK < int(self._gather_ms):
                     break
                 more = int(self._poll(now_ms))
+                if self._held_back:
+                    break
             count += int(self._emit(frames, count, capacity - count))
         return count
 
@@ -195,8 +199,14 @@ class Sampler:
         self._queued = queued + count
         if count < room:
             self._emptied_ms = now_ms
+            if new != 0:
+                new += int(self._held_back)
+                if queued + count < int(self._batch):
+                    self._held_back = new
+                    return False
         else:
             new = 0
+        self._held_back = 0
         aligner = self._aligner
         if aligner:
             aligner.poll(scratch, queued + count, new, now_ms)

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 else:
     ptr32 = octets  # viper knows the cast by name; as bytecode it must do nothing
 
-_RING = const(64)  # readings: the main loop may be away for a quarter of a second at 250 Hz
+_RING = const(128)  # readings: half a second at 250 Hz
 _TICKS_MASK = const(0x3FFFFFFF)
 _HALF_TICKS = const(0x20000000)
 _ON_TIME_US = const(125)  # a reading this near to its slot is used as it is
@@ -116,7 +116,7 @@ class AD8232(Sensor):
     name = "ad8232"
     delay_ms = 5  # of the two-pole 40 Hz low-pass on the usual breakout boards
     settle_ms = 500  # it comes back from the rail with a distorted waveform
-    gather_ms = 81
+    gather_ms = 177
 
     def __init__(
         self, adc: "ADC", lead_off: "list[Pin]", timer: "Timer", rate_hz: int = 250

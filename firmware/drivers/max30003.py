@@ -62,7 +62,7 @@ class MAX30003(Sensor):
     name = "max30003"
     delay_ms = 115  # of its decimation and low-pass filters at this rate
     settle_ms = 500
-    gather_ms = 81  # the FIFO lasts for 128
+    gather_ms = 83  # the FIFO lasts for 128
 
     def __init__(self, spi: "SPI", select: "Pin") -> None:
         self._spi = spi

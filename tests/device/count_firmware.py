@@ -20,7 +20,7 @@ import world
 settings = bench.set_up(sys.argv[1])
 mark = os.unsetenv
 tape = {"ticks_us": [], "ticks_ms": [], "uv": [], "pin": [], "bytes": [], "callbacks": []}
-BLOCK = 20  # frames in the firmware's 80 ms
+BLOCK = 40  # frames, as the firmware passes them on
 
 
 def taping(name, function):

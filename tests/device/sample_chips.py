@@ -14,7 +14,7 @@ import board  # noqa: E402
 from firmware import wiring  # noqa: E402
 from firmware.sampler import Sampler  # noqa: E402
 
-CAPACITY = 32
+CAPACITY = 48
 
 
 def sample(sampler, frames, kept, until_us):

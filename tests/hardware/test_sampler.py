@@ -110,10 +110,22 @@ def test_a_rate_that_the_chain_cannot_take_is_refused(rate_hz):
 
 
 def test_sensors_are_left_to_gather():
-    clock, frames = Clock(), array("H", bytes(8 * 32))
-    sampler = Sampler(Playback(np.full((500, 1), 7), clock, gather_ms=81), None, clock)
+    clock, frames = Clock(), array("H", bytes(8 * 48))
+    sensor = Playback(np.full((500, 1), 7), clock, gather_ms=81)
+    sampler = Sampler(sensor, None, clock)
     sampler.start()
     clock.elapsed_ms = 80
-    assert (sampler.read(frames, 32), sampler.due_in_ms()) == (0, 1)
+    assert (sampler.read(frames, 48), sampler.due_in_ms(), sensor.taken) == (0, 1, 0)
     clock.elapsed_ms = 90
-    assert (sampler.due_in_ms(), sampler.read(frames, 32), sampler.due_in_ms()) == (0, 22, 81)
+    assert (sampler.read(frames, 48), sampler.due_in_ms(), sensor.taken) == (0, 81, 22)
+    clock.elapsed_ms = 172
+    assert (sampler.due_in_ms(), sampler.read(frames, 48), sampler.due_in_ms()) == (0, 43, 81)
+
+
+@given(pauses_ms=st.lists(st.integers(1, 400), min_size=1, max_size=6), capacity=st.integers(1, 60))
+def test_a_block_that_waits_for_the_next_is_not_lost(pauses_ms, capacity):
+    clock, rows = Clock(), np.arange(2, 3002).reshape(-1, 4)
+    sensors = Playback(rows[:, :1], clock, gather_ms=81), Playback(rows[:, 1:], clock)
+    frames = collect(Sampler(*sensors, clock), clock, 3, pauses_ms, capacity)
+    assert len(frames) > 695
+    assert np.array_equal(frames, rows[: len(frames)])
