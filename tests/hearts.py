@@ -5,7 +5,7 @@ import struct
 
 from beatcore import model as blob
 from beatprint.commands.demo import STRANGER, WEARER
-from beatprint.enrolment import enroll
+from beatprint.models.enrolment import enroll
 
 __all__ = ["STRANGER", "WEARER", "resealed", "wearers_model", "with_field"]
 

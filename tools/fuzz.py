@@ -46,8 +46,8 @@ def _log(data: bytes) -> None:
 
 def seeds(name: str) -> list[bytes]:
     if name == "blob":
-        from beatprint.enrolment import enroll
-        from beatprint.synthetic import SyntheticPerson
+        from beatprint.models.enrolment import enroll
+        from beatprint.recordings.synthetic import SyntheticPerson
 
         wearer, other = (SyntheticPerson(seed).record(30) for seed in (1, 2))
         return [enroll([wearer], imposters=known).blob[:-4] for known in ([], [other])]

@@ -45,8 +45,8 @@ SEEDS = [
 def check(data: bytes, folder: Path) -> bool:
     """Whether `data` reads as a recording. Raises if a reader fails, other than by refusing."""
     from beatprint.errors import BeatprintError, BeatprintWarning
-    from beatprint.manifest import read_manifest
     from beatprint.readers import limits, read_recording
+    from beatprint.readers.manifest import read_manifest
 
     path = folder / "input.txt"
     path.write_bytes(data)
@@ -75,7 +75,7 @@ def main() -> None:
     import atheris
 
     with atheris.instrument_imports(include=["beatprint"]):
-        import beatprint.manifest  # noqa: F401
+        import beatprint.readers.manifest  # noqa: F401
         from beatprint.readers import limits
 
     limits.MAX_GAP_SAMPLES = 100_000  # so that time goes into parsing, not into filling gaps

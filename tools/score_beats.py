@@ -15,9 +15,9 @@ import wfdb
 from numpy.typing import NDArray
 from wfdb.processing import compare_annotations
 
-from beatprint import jit
-from beatprint.framing import Frames, to_frames
-from beatprint.recording import Recording
+from beatprint.recordings.recording import Recording
+from beatprint.running import jit
+from beatprint.running.framing import Frames, to_frames
 
 TOLERANCE_S = 0.15
 _BEAT_SYMBOLS = list("NLRBAaJSVrFejnE/fQ?")

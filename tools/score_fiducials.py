@@ -21,8 +21,8 @@ from numpy.typing import NDArray
 from beatcore import beat, events, fiducials
 from beatcore.front import Front
 from beatcore.settings import Settings
-from beatprint.framing import to_frames
-from beatprint.recording import Recording
+from beatprint.recordings.recording import Recording
+from beatprint.running.framing import to_frames
 
 POINT_NAMES = ("P peak", "QRS onset", "R", "QRS end", "T peak")
 TOLERANCE_MS = 150

@@ -17,10 +17,10 @@ from pathlib import Path
 from beatcore import wire
 from beatprint.board import Board
 from beatprint.commands.demo import STRANGER, WEARER
-from beatprint.enrolment import enroll
 from beatprint.logs import check, collection, export
 from beatprint.logs.audit import signers_for
 from beatprint.logs.record import Record
+from beatprint.models.enrolment import enroll
 from beatprint.simulator import SimulatedBoard, compile_tree
 from beatprint.simulator.tools import native_architecture
 

@@ -8,10 +8,10 @@ import argparse
 from pathlib import Path
 
 from beatprint.evaluation.cohort import extract_cohort
-from beatprint.manifest import read_manifest
 from beatprint.methods.chain import ChainMethod
 from beatprint.methods.interface import Example
-from beatprint.population import SHIPPED
+from beatprint.models.population import SHIPPED
+from beatprint.readers.manifest import read_manifest
 from beatprint.training import train_population
 from beatprint.training.background import save_background
 from beatprint.training.hearts import gather_hearts

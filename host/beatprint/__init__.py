@@ -4,20 +4,20 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from beatprint.attestation import Attestation, check_attestation
     from beatprint.board import Board
+    from beatprint.board.attestation import Attestation, check_attestation
     from beatprint.board.keys import load_key
-    from beatprint.enrolment import enroll
     from beatprint.errors import BeatprintError, BeatprintWarning
     from beatprint.logs import LogCheck, check_log, read_log
-    from beatprint.population import Population
+    from beatprint.models.enrolment import enroll
+    from beatprint.models.population import Population
+    from beatprint.models.wearer_model import WearerModel
     from beatprint.readers import read_recording
-    from beatprint.recording import Recording
+    from beatprint.recordings.recording import Recording
+    from beatprint.recordings.synthetic import SyntheticPerson
+    from beatprint.recordings.writers import write_recording
     from beatprint.simulator import SimulatedBoard
-    from beatprint.synthetic import SyntheticPerson
     from beatprint.verification import Verdict, verify
-    from beatprint.wearer_model import WearerModel
-    from beatprint.writers import write_recording
 
 __all__ = [
     "Attestation",
@@ -43,20 +43,20 @@ __all__ = [
 
 # Each is imported when first used, so that light commands start quickly.
 _NAMES_IN = {
-    "attestation": ("Attestation", "check_attestation"),
+    "board.attestation": ("Attestation", "check_attestation"),
     "board": ("Board",),
     "board.keys": ("load_key",),
-    "enrolment": ("enroll",),
+    "models.enrolment": ("enroll",),
     "errors": ("BeatprintError", "BeatprintWarning"),
     "logs": ("LogCheck", "check_log", "read_log"),
-    "population": ("Population",),
+    "models.population": ("Population",),
     "readers": ("read_recording",),
-    "recording": ("Recording",),
+    "recordings.recording": ("Recording",),
     "simulator": ("SimulatedBoard",),
-    "synthetic": ("SyntheticPerson",),
+    "recordings.synthetic": ("SyntheticPerson",),
     "verification": ("Verdict", "verify"),
-    "wearer_model": ("WearerModel",),
-    "writers": ("write_recording",),
+    "models.wearer_model": ("WearerModel",),
+    "recordings.writers": ("write_recording",),
 }
 
 if not TYPE_CHECKING:  # or a type checker would pass any misspelt name

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 from beatcore.events import EVIDENCE_PER_NAT
 from beatcore.judge import FEWEST_BEATS
-from beatprint.framed import FramedRecording
-from beatprint.replay import beats_as_heard, new_judge, replay
-from beatprint.wearer_model import WearerModel
+from beatprint.models.wearer_model import WearerModel
+from beatprint.running.framed import FramedRecording
+from beatprint.running.replay import beats_as_heard, new_judge, replay
 
 
 @dataclass(frozen=True)

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from beatcore.events import EVIDENCE_PER_NAT
-from beatprint import jit, labels
-from beatprint.beats import feed
-from beatprint.framing import chain_rate, frame_chunks
-from beatprint.recording import Recording
-from beatprint.wearer_model import WearerModel
+from beatprint import labels
+from beatprint.models.wearer_model import WearerModel
+from beatprint.recordings.recording import Recording
+from beatprint.running import jit
+from beatprint.running.beats import feed
+from beatprint.running.framing import chain_rate, frame_chunks
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,8 @@ from serial.tools import list_ports
 
 from beatprint.board import Board
 from beatprint.commands.demo import STRANGER, WEARER
-from beatprint.enrolment import enroll
-from beatprint.framing import to_frames
+from beatprint.models.enrolment import enroll
+from beatprint.running.framing import to_frames
 from beatprint.simulator import SimulatedBoard, compile_tree, interpreter, module_path
 from beatprint.simulator.tools import native_architecture
 

@@ -8,8 +8,8 @@ import pytest
 
 from beatcore import records, wire
 from beatcore.signing import Signer
-from beatprint.attestation import check_attestation
 from beatprint.board import Board
+from beatprint.board.attestation import check_attestation
 from beatprint.board.keys import load_key
 from beatprint.board.status import parse_status
 from beatprint.board.stream import parse_event

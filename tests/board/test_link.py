@@ -13,8 +13,8 @@ import serial
 from serial.tools import list_ports
 
 from beatcore import wire
-from beatprint.attestation import check_attestation
 from beatprint.board import Block, Board, find_port, open_port, ports
+from beatprint.board.attestation import check_attestation
 from beatprint.commands.demo import WEARER
 from beatprint.errors import BeatprintError
 from beatprint.logs import read_log

@@ -13,15 +13,15 @@ import pytest
 from beatcore import events
 from beatprint.board import Block, Board, Event, find_port, open_port
 from beatprint.commands.demo import STRANGER, WEARER
-from beatprint.enrolment import enroll
 from beatprint.errors import BeatprintError
-from beatprint.framing import to_frames
 from beatprint.logs import read_log
+from beatprint.models.enrolment import enroll
+from beatprint.models.wearer_model import WearerModel
 from beatprint.readers import read_recording
-from beatprint.recording import Recording
+from beatprint.recordings.recording import Recording
+from beatprint.running.framing import to_frames
 from beatprint.simulator import SimulatedBoard, tools
 from beatprint.verification import run_chain, verify
-from beatprint.wearer_model import WearerModel
 from board.faults import mpremote
 
 

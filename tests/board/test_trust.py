@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 
 from beatcore import wire
-from beatprint.attestation import check_attestation
 from beatprint.board import Board, open_port
+from beatprint.board.attestation import check_attestation
 from beatprint.board.keys import load_key
 from beatprint.commands.demo import STRANGER, WEARER
 from beatprint.errors import BeatprintError

@@ -14,9 +14,9 @@ from beatcore.integers import cosine_q12, log2_q8, square_root
 from beatcore.model import FIRST_TEMPLATE_ROW, POINT_ZERO, WEARER_VARIANCE_ROW, Model
 from beatcore.space import Mean
 from beatcore.trace import Trace
-from beatprint.beats import find_beats
-from beatprint.points import closeness, to_points
-from beatprint.population import shipped_population
+from beatprint.models.points import closeness, to_points
+from beatprint.models.population import shipped_population
+from beatprint.running.beats import find_beats
 from hearts import STRANGER, WEARER, wearers_model
 
 

@@ -10,12 +10,12 @@ from beatcore import events
 from beatcore.chain import Chain
 from beatcore.judge import Judge
 from beatcore.model import Model
-from beatprint.beats import find_beats
-from beatprint.enrolment import enroll
-from beatprint.framed import FramedRecording
-from beatprint.framing import to_frames
 from beatprint.methods.chain import ChainMethod
 from beatprint.methods.interface import Example
+from beatprint.models.enrolment import enroll
+from beatprint.running.beats import find_beats
+from beatprint.running.framed import FramedRecording
+from beatprint.running.framing import to_frames
 from beatprint.verification import Verdict, verify
 from hearts import STRANGER, WEARER, wearers_model
 

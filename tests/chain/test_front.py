@@ -9,9 +9,9 @@ from beatcore import events, features
 from beatcore.front import Front
 from beatcore.gate import Gate
 from beatcore.settings import Settings
-from beatprint.beats import find_beats, run_front
-from beatprint.framing import frame_chunks, to_frames
-from beatprint.recording import Recording
+from beatprint.recordings.recording import Recording
+from beatprint.running.beats import find_beats, run_front
+from beatprint.running.framing import frame_chunks, to_frames
 from hearts import WEARER
 
 QUIET = WEARER.record(15, rate=500, noise=0.002)

@@ -8,12 +8,12 @@ import pytest
 
 from beatcore import model as blob
 from beatcore import settings
-from beatprint.enrolment import enroll
 from beatprint.errors import BeatprintError
-from beatprint.population import Population
+from beatprint.models.enrolment import enroll
+from beatprint.models.population import Population
+from beatprint.models.wearer_model import WearerModel
 from beatprint.readers import read_recording
 from beatprint.verification import verify
-from beatprint.wearer_model import WearerModel
 from hearts import STRANGER, WEARER, resealed, wearers_model, with_field
 
 FIXTURES = Path(__file__).with_name("fixtures")

@@ -16,12 +16,12 @@ import wasm
 from beatcore import events
 from beatcore.chain import Chain
 from beatcore.model import MAX_DIMENSIONS, MAX_IMPOSTERS, MAX_TEMPLATES, Model
-from beatprint import jit
-from beatprint.enrolment import enroll
-from beatprint.framing import to_frames
-from beatprint.packing import Template, pack_model
-from beatprint.population import shipped_population
+from beatprint.models.enrolment import enroll
+from beatprint.models.packing import Template, pack_model
+from beatprint.models.population import shipped_population
 from beatprint.readers import read_recording
+from beatprint.running import jit
+from beatprint.running.framing import to_frames
 from beatprint.simulator import interpreter, module_path
 from device import run_chain
 from hearts import STRANGER, WEARER, wearers_model

@@ -2,8 +2,8 @@
 
 import pytest
 
-from beatprint.enrolment import enroll
 from beatprint.errors import BeatprintError
+from beatprint.models.enrolment import enroll
 from beatprint.readers import read_recording
 from beatprint.verification import verify
 

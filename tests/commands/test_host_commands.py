@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from beatprint.population import Population
-from beatprint.recording import Recording
-from beatprint.synthetic import SyntheticPerson
-from beatprint.writers import write_recording
+from beatprint.models.population import Population
+from beatprint.recordings.recording import Recording
+from beatprint.recordings.synthetic import SyntheticPerson
+from beatprint.recordings.writers import write_recording
 from hearts import STRANGER, WEARER, wearers_model
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from beatcore import frames
 from beatcore.detector import Detector
-from beatprint.framing import chain_rate, to_frames
+from beatprint.running.framing import chain_rate, to_frames
 from tools.score_beats import detect
 
 

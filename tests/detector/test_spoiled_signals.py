@@ -5,9 +5,9 @@ import pytest
 from scipy import signal
 
 from beatcore import frames
-from beatprint.framing import to_frames
 from beatprint.readers import read_recording
-from beatprint.recording import Recording
+from beatprint.recordings.recording import Recording
+from beatprint.running.framing import to_frames
 from detector.signals import as_frames, beat_times, wrong_beats
 from tools.score_beats import detect
 

@@ -21,9 +21,9 @@ from beatprint.evaluation.protocol import plan_folds
 from beatprint.evaluation.runner import Trial, run_folds
 from beatprint.methods.interface import Attempt
 from beatprint.methods.irvine import Irvine
-from beatprint.recording import Recording
-from beatprint.synthetic import SyntheticPerson
-from beatprint.writers import write_recording
+from beatprint.recordings.recording import Recording
+from beatprint.recordings.synthetic import SyntheticPerson
+from beatprint.recordings.writers import write_recording
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 from scipy import signal
 
-from beatprint.recording import Recording
+from beatprint.recordings.recording import Recording
 from beatprint.simulator import interpreter
 from beatprint.simulator.tools import linked_program, native_architecture
 

@@ -5,9 +5,9 @@ from serial.tools import list_ports
 
 from beatprint.bringup import image
 from beatprint.bringup.choices import Choices, stock_board
-from beatprint.enrolment import enroll
+from beatprint.models.enrolment import enroll
+from beatprint.recordings.synthetic import SyntheticPerson
 from beatprint.simulator import tools
-from beatprint.synthetic import SyntheticPerson
 
 
 @pytest.fixture(autouse=True)

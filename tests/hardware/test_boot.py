@@ -9,10 +9,10 @@ from scipy import signal
 
 from beatcore import events
 from beatprint.bringup.choices import stock_board
-from beatprint.enrolment import enroll
+from beatprint.models.enrolment import enroll
 from beatprint.readers import read_recording
-from beatprint.recording import Recording
-from beatprint.synthetic import SyntheticPerson
+from beatprint.recordings.recording import Recording
+from beatprint.recordings.synthetic import SyntheticPerson
 from beatprint.verification import Verdict, verify
 from hardware.benches import CHIPS, PAIRS, ROOT, Bench, for_linked_firmware, wiring
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from beatcore.frames import COUNTS_PER_G, LEAD_OFF, MISSING, ZERO
-from beatprint.recording import Recording
+from beatprint.recordings.recording import Recording
 from hardware.benches import CHIPS, PAIRS, Bench
 
 RATE = 250

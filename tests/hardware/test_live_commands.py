@@ -15,9 +15,9 @@ from beatcore import frames
 from beatprint.board import Block, Board, ports
 from beatprint.bringup import capture, monitor
 from beatprint.cli import main
-from beatprint.framing import to_frames
 from beatprint.readers import read_recording
-from beatprint.recording import Recording
+from beatprint.recordings.recording import Recording
+from beatprint.running.framing import to_frames
 from beatprint.simulator import SimulatedBoard
 from hardware.benches import Bench, StandInBoard
 

@@ -15,8 +15,8 @@ from beatprint.evaluation.runner import run_folds
 from beatprint.methods import make_methods
 from beatprint.methods.interface import Example
 from beatprint.readers import read_recording
-from beatprint.recording import Recording
-from beatprint.synthetic import SyntheticPerson
+from beatprint.recordings.recording import Recording
+from beatprint.recordings.synthetic import SyntheticPerson
 
 PAPERS = ("sriram", "agrafioti", "vural", "tantinger", "irvine")
 

@@ -24,7 +24,7 @@ from beatprint.methods.sriram_models import Gaussian, level_of
 from beatprint.methods.tantinger import forward_selection
 from beatprint.methods.vural import Vural, mixture_by_aic, relative_entropy
 from beatprint.readers import read_recording
-from beatprint.synthetic import SyntheticPerson
+from beatprint.recordings.synthetic import SyntheticPerson
 
 
 def example_of(rows, person="", condition=""):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from beatprint.synthetic import SyntheticPerson
+from beatprint.recordings.synthetic import SyntheticPerson
 
 MIDNIGHT_SOON = datetime.datetime(2026, 1, 31, 23, 59, 57)
 TIME_UNITS = {"s": 1, "ms": 1e3, "µs": 1e6, "ns": 1e9}

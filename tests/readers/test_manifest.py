@@ -5,8 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from beatprint.errors import BeatprintError, BeatprintWarning
-from beatprint.manifest import Entry, read_manifest
-from beatprint.writers import write_recording
+from beatprint.readers.manifest import Entry, read_manifest
+from beatprint.recordings.writers import write_recording
 from readers.tables import heart
 from tools.make_manifests import make_manifests
 

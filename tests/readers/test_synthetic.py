@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from beatprint.errors import BeatprintError
-from beatprint.synthetic import SyntheticPerson
+from beatprint.recordings.synthetic import SyntheticPerson
 
 
 def mean_beat(seed, **options):

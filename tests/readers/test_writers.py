@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 
 from beatprint.errors import BeatprintError
 from beatprint.readers import read_recording
-from beatprint.recording import Recording
-from beatprint.synthetic import SyntheticPerson
-from beatprint.writers import spreadsheet_safe, write_recording
+from beatprint.recordings.recording import Recording
+from beatprint.recordings.synthetic import SyntheticPerson
+from beatprint.recordings.writers import spreadsheet_safe, write_recording
 
 
 @given(

@@ -2,9 +2,9 @@
 
 from beatprint.evaluation.cohort import extract_cohort
 from beatprint.evaluation.metrics import equal_error_rate
-from beatprint.manifest import read_manifest
 from beatprint.methods.chain import ChainMethod
-from beatprint.population import shipped_population
+from beatprint.models.population import shipped_population
+from beatprint.readers.manifest import read_manifest
 from tools.accuracy.study import CHAIN
 from tools.accuracy.vibration import attempt_all, protocol
 

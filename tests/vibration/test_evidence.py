@@ -8,13 +8,13 @@ import pytest
 
 from beatcore import events, vibration
 from beatcore.model import Model
-from beatprint.enrolment import enroll
-from beatprint.framed import FramedRecording
 from beatprint.methods.chain import ChainMethod
 from beatprint.methods.interface import Example
+from beatprint.models.enrolment import enroll
 from beatprint.readers import read_recording
-from beatprint.recording import Recording
-from beatprint.replay import beats_as_heard, new_judge, replay
+from beatprint.recordings.recording import Recording
+from beatprint.running.framed import FramedRecording
+from beatprint.running.replay import beats_as_heard, new_judge, replay
 from beatprint.verification import run_chain, verify
 from hearts import STRANGER, WEARER, wearers_model
 

@@ -17,12 +17,12 @@ from beatcore.model import Model
 from beatprint.board import Board
 from beatprint.board.status import parse_status
 from beatprint.bringup import doctor
-from beatprint.enrolment import enroll
-from beatprint.framing import to_frames
+from beatprint.models.enrolment import enroll
 from beatprint.readers import read_recording
+from beatprint.recordings.writers import write_recording
+from beatprint.running.framing import to_frames
 from beatprint.simulator import SimulatedBoard, compile_tree
 from beatprint.simulator.tools import linked_program
-from beatprint.writers import write_recording
 from device import run_chain
 from hearts import STRANGER, WEARER
 

@@ -9,11 +9,11 @@ import numpy as np
 import pytest
 
 from beatcore import model as format_
-from beatprint.enrolment import enroll
 from beatprint.errors import BeatprintError
+from beatprint.models.enrolment import enroll
+from beatprint.models.wearer_model import WearerModel
+from beatprint.recordings.writers import write_recording
 from beatprint.verification import verify
-from beatprint.wearer_model import WearerModel
-from beatprint.writers import write_recording
 from hearts import WEARER, resealed, with_field
 
 FIXTURE = Path(__file__).with_name("fixtures") / "vibration-v1.bpm"

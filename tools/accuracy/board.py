@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from beatprint.board import Board
-from beatprint.enrolment import make_enrolment
+from beatprint.models.enrolment import make_enrolment
 from beatprint.simulator import SimulatedBoard
 from beatprint.verification import Verdict, run_chain
 from tools.accuracy.study import CHAIN, WEEKS, Row, Study, share

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from beatprint.evaluation.metrics import rates
-from beatprint.framed import FramedRecording
-from beatprint.points import Floats
+from beatprint.models.points import Floats
+from beatprint.running.framed import FramedRecording
 from tools.accuracy.study import SAME_DAY, Row, Study
 from tools.accuracy.visits import attempt_all, decisions
 

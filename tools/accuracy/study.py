@@ -9,9 +9,9 @@ from typing import Any
 from beatprint.evaluation.cohort import Sample, extract_cohort
 from beatprint.evaluation.parallel import run_all
 from beatprint.evaluation.protocol import Fold, plan_folds
-from beatprint.manifest import read_manifest
 from beatprint.methods.chain import ChainMethod
-from beatprint.population import Population
+from beatprint.models.population import Population
+from beatprint.readers.manifest import read_manifest
 from beatprint.training import train_population
 from tools.train_population import TRAINING_SETS
 

@@ -11,12 +11,12 @@ from beatprint.evaluation.cohort import Sample
 from beatprint.evaluation.metrics import eer_interval, equal_error_rate, rates
 from beatprint.evaluation.protocol import plan_folds
 from beatprint.evaluation.runner import Trial
-from beatprint.framed import FramedRecording
 from beatprint.methods.chain import ChainMethod, ChainVerifier
 from beatprint.methods.interface import Attempt, Example
-from beatprint.population import Population
-from beatprint.recording import Recording
-from beatprint.replay import beats_as_heard, new_judge, replay
+from beatprint.models.population import Population
+from beatprint.recordings.recording import Recording
+from beatprint.running.framed import FramedRecording
+from beatprint.running.replay import beats_as_heard, new_judge, replay
 from tools.accuracy.study import CHAIN, Row, Study
 from tools.accuracy.visits import Change
 

@@ -4,13 +4,13 @@ import zlib
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
-from beatprint.enrolment import make_enrolment
 from beatprint.errors import BeatprintError
 from beatprint.evaluation.metrics import equal_error_rate, rates, summarise
 from beatprint.evaluation.runner import Outcome, Trial
-from beatprint.framed import FramedRecording
 from beatprint.methods.chain import ChainMethod, ChainVerifier
 from beatprint.methods.interface import Example
+from beatprint.models.enrolment import make_enrolment
+from beatprint.running.framed import FramedRecording
 from beatprint.training.spoiling import Spoiler, high_pass
 from tools.accuracy.study import (
     CHAIN,

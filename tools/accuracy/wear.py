@@ -8,14 +8,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from beatcore import events, frames
-from beatprint import jit
-from beatprint.beats import feed
-from beatprint.enrolment import make_enrolment
 from beatprint.errors import BeatprintError
-from beatprint.framed import FramedRecording
-from beatprint.framing import Frames
-from beatprint.population import Population
-from beatprint.replay import beats_as_heard, new_judge, replay
+from beatprint.models.enrolment import make_enrolment
+from beatprint.models.population import Population
+from beatprint.running import jit
+from beatprint.running.beats import feed
+from beatprint.running.framed import FramedRecording
+from beatprint.running.framing import Frames
+from beatprint.running.replay import beats_as_heard, new_judge, replay
 from tools.accuracy.study import CHAIN, WEEKS, Row, Study, share
 
 LONG_SETS = ("mitdb", "exercise")

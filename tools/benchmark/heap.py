@@ -12,14 +12,14 @@ from pathlib import Path
 from beatcore import model as layout
 from beatprint.board import Board
 from beatprint.commands.demo import WEARER
-from beatprint.enrolment import enroll
 from beatprint.errors import BeatprintError
 from beatprint.logs import read_log
-from beatprint.recording import Recording
+from beatprint.models.enrolment import enroll
+from beatprint.models.wearer_model import WearerModel
+from beatprint.recordings.recording import Recording
+from beatprint.recordings.synthetic import SyntheticPerson
 from beatprint.simulator import SimulatedBoard, compile_tree
 from beatprint.simulator.tools import native_architecture
-from beatprint.synthetic import SyntheticPerson
-from beatprint.wearer_model import WearerModel
 from tools.benchmark import Row, heap_32
 
 

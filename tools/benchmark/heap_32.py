@@ -11,10 +11,10 @@ from pathlib import Path
 
 import wasm
 from beatcore import wire
-from beatprint.recording import Recording
+from beatprint.models.wearer_model import WearerModel
+from beatprint.recordings.recording import Recording
 from beatprint.simulator import compile_tree
 from beatprint.simulator.tools import linked_program
-from beatprint.wearer_model import WearerModel
 from hardware.benches import DEVICE, Bench
 
 _PIECE = 100

@@ -20,10 +20,10 @@ from typing import Any
 import numpy as np
 
 from beatcore import frames
-from beatprint.enrolment import enroll
 from beatprint.errors import BeatprintError
-from beatprint.framing import Frames, to_frames
-from beatprint.recording import Recording
+from beatprint.models.enrolment import enroll
+from beatprint.recordings.recording import Recording
+from beatprint.running.framing import Frames, to_frames
 from beatprint.simulator import compile_tree, interpreter
 from hardware.benches import DEVICE, PAIRS, Bench, for_linked_firmware
 from tools.benchmark import RATE_HZ, Row

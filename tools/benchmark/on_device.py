@@ -10,10 +10,10 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from beatprint.enrolment import enroll
 from beatprint.errors import BeatprintError
-from beatprint.framing import to_frames
-from beatprint.recording import Recording
+from beatprint.models.enrolment import enroll
+from beatprint.recordings.recording import Recording
+from beatprint.running.framing import to_frames
 from beatprint.simulator import compile_tree, interpreter, module_path
 from beatprint.simulator.tools import native_architecture
 from hardware.benches import DEVICE, for_linked_firmware

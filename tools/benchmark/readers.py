@@ -10,9 +10,9 @@ from pathlib import Path
 import edfio
 import numpy as np
 
-from beatprint.recording import Recording
-from beatprint.synthetic import SyntheticPerson
-from beatprint.writers import write_recording
+from beatprint.recordings.recording import Recording
+from beatprint.recordings.synthetic import SyntheticPerson
+from beatprint.recordings.writers import write_recording
 from tools.benchmark import RATE_HZ, Row
 from tools.benchmark.processes import measure
 

@@ -17,9 +17,9 @@ from beatprint.board.stream import EVENT_BYTES, Event, Stream, parse_event
 from beatprint.errors import BeatprintError
 
 if TYPE_CHECKING:
-    from beatprint.recording import Recording
+    from beatprint.models.wearer_model import WearerModel
+    from beatprint.recordings.recording import Recording
     from beatprint.verification import Verdict
-    from beatprint.wearer_model import WearerModel
 
 Result = TypeVar("Result")
 _ATTEMPTS = 3
@@ -97,7 +97,7 @@ class Board:
 
     def trace(self, recording: "Recording", model: "WearerModel") -> "tuple[Verdict, list[Event]]":
         """As `verify`, with each beat and other event that the board's chain reported."""
-        from beatprint.framing import chain_rate, frame_chunks
+        from beatprint.running.framing import chain_rate, frame_chunks
         from beatprint.verification import Verdict
 
         request = self._connection.request

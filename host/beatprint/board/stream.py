@@ -14,7 +14,7 @@ from beatprint.board.status import word
 from beatprint.errors import BeatprintError
 
 if TYPE_CHECKING:
-    from beatprint.framing import Frames
+    from beatprint.running.framing import Frames
 
 EVENT_BYTES = struct.calcsize(wire.EVENT)
 _KINDS = ("beat", "decision", "contact", "activity", "template")

@@ -9,8 +9,8 @@ import numpy as np
 from beatcore import frames
 from beatprint.board import Block, Board, Event
 from beatprint.errors import BeatprintError
-from beatprint.framing import Frames
-from beatprint.recording import Recording
+from beatprint.recordings.recording import Recording
+from beatprint.running.framing import Frames
 
 SILENCE_S = 10.0
 

@@ -16,8 +16,8 @@ from beatprint.board import Board
 from beatprint.bringup.capture import Capture, live
 from beatprint.bringup.quality import assess
 from beatprint.errors import BeatprintError
-from beatprint.recording import Recording
-from beatprint.writers import write_recording
+from beatprint.recordings.recording import Recording
+from beatprint.recordings.writers import write_recording
 
 _RECENT_S = 3
 

@@ -9,11 +9,11 @@ import dataclasses
 import secrets
 
 from beatprint import console
-from beatprint.attestation import check_attestation
 from beatprint.board import Board
+from beatprint.board.attestation import check_attestation
 from beatprint.board.keys import load_key
 from beatprint.commands import options
-from beatprint.wearer_model import WearerModel
+from beatprint.models.wearer_model import WearerModel
 
 EXAMPLE = "beatprint attest --model me.model"
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 from beatprint import console
 from beatprint.errors import BeatprintError
 from beatprint.readers import read_recording
-from beatprint.recording import Recording
+from beatprint.recordings.recording import Recording
 
 
 class Batch:

@@ -6,10 +6,10 @@ Enrol a synthetic person, flash their model, accept them, reject a stranger, and
 import argparse
 
 from beatprint.board import Board
-from beatprint.enrolment import enroll
 from beatprint.logs import display, read_log
+from beatprint.models.enrolment import enroll
+from beatprint.recordings.synthetic import SyntheticPerson
 from beatprint.simulator import SimulatedBoard
-from beatprint.synthetic import SyntheticPerson
 
 EXAMPLE = "beatprint demo"
 

@@ -8,12 +8,12 @@ rest, with exit status 2.
 import argparse
 
 from beatprint import console
-from beatprint.advice import assess
 from beatprint.commands import options
 from beatprint.commands.batch import Batch
-from beatprint.enrolment import DEFAULT_RATE, frame_all, make_enrolment
-from beatprint.plausibility import check_heart_rate
-from beatprint.population import Population, shipped_population
+from beatprint.models.advice import assess
+from beatprint.models.enrolment import DEFAULT_RATE, frame_all, make_enrolment
+from beatprint.models.population import Population, shipped_population
+from beatprint.running.plausibility import check_heart_rate
 
 EXAMPLE = "beatprint enroll monday.csv friday.csv --imposter partner.csv -o me.model"
 

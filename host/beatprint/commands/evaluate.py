@@ -21,9 +21,9 @@ from beatprint.evaluation.metrics import summarise
 from beatprint.evaluation.protocol import Fold, plan_folds
 from beatprint.evaluation.runner import CannotTrain, Outcome, needs_training, run_folds
 from beatprint.files import write_atomically
-from beatprint.manifest import Entry, read_manifest
 from beatprint.methods import DEFAULT_METHOD, METHODS, make_methods
 from beatprint.methods.interface import Method
+from beatprint.readers.manifest import Entry, read_manifest
 
 EXAMPLE = "beatprint evaluate cohort.csv --enroll 1 --probe 2 --report cohort.html"
 

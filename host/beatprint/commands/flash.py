@@ -10,7 +10,7 @@ from beatprint import console
 from beatprint.board import Board
 from beatprint.board.status import warn_if_no_ulab
 from beatprint.commands import options
-from beatprint.wearer_model import WearerModel
+from beatprint.models.wearer_model import WearerModel
 
 EXAMPLE = "beatprint flash me.model"
 

@@ -8,7 +8,7 @@ from beatcore.model import VERSION, Model
 from beatcore.vibration_section import Section
 from beatprint import console, labels
 from beatprint.commands import options
-from beatprint.wearer_model import WearerModel
+from beatprint.models.wearer_model import WearerModel
 
 EXAMPLE = "beatprint inspect me.model"
 

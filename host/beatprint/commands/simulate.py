@@ -49,9 +49,9 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _wearer(arguments: argparse.Namespace) -> tuple[Any, int, dict[str, Any]]:
-    from beatprint.framing import DEFAULT_RATE_HZ, chain_rate
     from beatprint.readers import read_recording
-    from beatprint.synthetic import SyntheticPerson
+    from beatprint.recordings.synthetic import SyntheticPerson
+    from beatprint.running.framing import DEFAULT_RATE_HZ, chain_rate
 
     names = ("heart_rate", "activity", "noise")
     conditions = {name: value for name in names if (value := getattr(arguments, name))}

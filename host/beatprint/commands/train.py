@@ -11,8 +11,8 @@ from beatprint import console
 from beatprint.commands import options
 from beatprint.errors import BeatprintError
 from beatprint.evaluation.cohort import extract_cohort
-from beatprint.manifest import read_manifest
 from beatprint.methods.chain import ChainMethod
+from beatprint.readers.manifest import read_manifest
 from beatprint.training import train_population
 
 EXAMPLE = "beatprint train cohort.csv -o population.json"

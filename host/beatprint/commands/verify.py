@@ -9,14 +9,15 @@ from contextlib import ExitStack
 from dataclasses import asdict
 from typing import Any
 
-from beatprint import console, jit
+from beatprint import console
 from beatprint.commands import options
 from beatprint.commands.batch import Batch
-from beatprint.plausibility import SHORTEST_S, check_heart_rate, why_no_beats
-from beatprint.recording import Recording
-from beatprint.timeline import Timeline, check_plot, save_plot
+from beatprint.models.wearer_model import WearerModel
+from beatprint.recordings.recording import Recording
+from beatprint.running import jit
+from beatprint.running.plausibility import SHORTEST_S, check_heart_rate, why_no_beats
+from beatprint.running.timeline import Timeline, check_plot, save_plot
 from beatprint.verification import Verdict, run_chain
-from beatprint.wearer_model import WearerModel
 
 EXAMPLE = "beatprint verify today.csv --model me.model --on sim"
 

@@ -35,7 +35,7 @@ from beatprint.methods.common.segments import Segments, require
 from beatprint.methods.common.thresholds import Thresholded
 from beatprint.methods.common.trace import Floats, Trace, autocorrelation
 from beatprint.methods.interface import Example
-from beatprint.recording import Recording
+from beatprint.recordings.recording import Recording
 
 WINDOW_S = 5
 _RATE_HZ = 256

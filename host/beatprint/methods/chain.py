@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 from beatcore import events
 from beatprint import labels
-from beatprint.enrolment import DEFAULT_RATE, make_enrolment
-from beatprint.framed import FramedRecording
 from beatprint.methods.interface import Attempt, Example
-from beatprint.population import Population, shipped_population
-from beatprint.recording import Recording
-from beatprint.replay import beats_as_heard, new_judge, replay
+from beatprint.models.enrolment import DEFAULT_RATE, make_enrolment
+from beatprint.models.population import Population, shipped_population
+from beatprint.recordings.recording import Recording
+from beatprint.running.framed import FramedRecording
+from beatprint.running.replay import beats_as_heard, new_judge, replay
 from beatprint.training import train_population
 
 

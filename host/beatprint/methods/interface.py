@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
 
-from beatprint.recording import Recording
+from beatprint.recordings.recording import Recording
 
 
 @dataclass(frozen=True)

@@ -32,7 +32,7 @@ from beatprint.methods.common.peaks import find_beats
 from beatprint.methods.common.segments import Segments, require
 from beatprint.methods.common.trace import Floats
 from beatprint.methods.interface import Attempt, Example
-from beatprint.recording import Recording
+from beatprint.recordings.recording import Recording
 
 _RATE_HZ = 500
 _RR_TOLERANCE = 0.3

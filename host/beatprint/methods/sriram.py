@@ -44,7 +44,7 @@ from beatprint.methods.sriram_models import (
     NearestWindows,
     level_of,
 )
-from beatprint.recording import Recording
+from beatprint.recordings.recording import Recording
 
 _RIDGE = 1e-5  # R is always 1 and the slopes sum to 1, so the covariance alone is singular
 

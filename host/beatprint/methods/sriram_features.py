@@ -8,7 +8,7 @@ from scipy import ndimage
 from beatprint.methods.common.peaks import find_beats
 from beatprint.methods.common.segments import Segments
 from beatprint.methods.common.trace import Floats, Indices, Trace, autocorrelation
-from beatprint.recording import Recording
+from beatprint.recordings.recording import Recording
 
 AUTOCORRELATION, SPLINE = slice(0, 20), slice(20, 41)
 ECG, ACCELERATION = slice(0, 44), slice(44, 50)

@@ -12,7 +12,7 @@ from beatprint.methods.common.delineation import P_END, P_ONSET, T_END, T_ONSET,
 from beatprint.methods.common.peaks import find_beats
 from beatprint.methods.common.segments import Segments
 from beatprint.methods.common.trace import Floats, autocorrelation
-from beatprint.recording import Recording
+from beatprint.recordings.recording import Recording
 
 COLUMNS = {"fiducial": slice(0, 23), "acdct": slice(23, 53), "wavelet": slice(53, 130)}
 

@@ -34,7 +34,7 @@ from beatprint.methods.common.segments import Heart, Segments, require
 from beatprint.methods.common.thresholds import Thresholded
 from beatprint.methods.common.trace import Floats, Indices, Trace
 from beatprint.methods.interface import Example
-from beatprint.recording import Recording
+from beatprint.recordings.recording import Recording
 
 _RATE_HZ = 256
 _PATCH_STARTS_S = (-0.03, 0.28)  # 270 and 580 ms into an epoch that starts 300 ms before R

@@ -6,7 +6,7 @@ from pathlib import Path
 from beatprint.errors import BeatprintError
 from beatprint.readers import edf, limits, movesense_json, table, wfdb_record
 from beatprint.readers.request import Request
-from beatprint.recording import Recording
+from beatprint.recordings.recording import Recording
 
 __all__ = ["read_recording"]
 

@@ -15,7 +15,7 @@ import numpy as np
 from beatprint.readers.request import Request
 from beatprint.readers.samples import Samples
 from beatprint.readers.signals import Signal, Source, assemble
-from beatprint.recording import Recording
+from beatprint.recordings.recording import Recording
 
 _EDF, _BDF = b"0       ", b"\xffBIOSEMI"
 _PERSONAL, _HEADER_BYTES, _KIND = slice(8, 168), slice(184, 192), slice(192, 197)

@@ -11,7 +11,7 @@ import numpy as np
 from beatprint.readers import limits, timeline
 from beatprint.readers.request import Request
 from beatprint.readers.samples import EcgCollector
-from beatprint.recording import Recording
+from beatprint.recordings.recording import Recording
 
 _NOT_MOVESENSE = "it is JSON, but not a Movesense ECG stream; export the samples as CSV"
 

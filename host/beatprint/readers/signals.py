@@ -8,7 +8,7 @@ import numpy as np
 from beatprint.readers import acceleration, channels, names
 from beatprint.readers.request import Request
 from beatprint.readers.samples import EcgCollector, Samples, acceleration_collector
-from beatprint.recording import Recording
+from beatprint.recordings.recording import Recording
 
 _PREVIEW_S = 60
 

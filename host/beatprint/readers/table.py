@@ -16,7 +16,7 @@ from beatprint.readers.numbers import to_ascii
 from beatprint.readers.period import estimate_period
 from beatprint.readers.request import Request
 from beatprint.readers.samples import EcgCollector, Samples, acceleration_collector
-from beatprint.recording import Recording
+from beatprint.recordings.recording import Recording
 
 _LARGE_BYTES = 3 << 20  # from here on, pandas repays the time that importing it takes
 _PREVIEW_BLOCKS = 4

@@ -17,7 +17,7 @@ from beatprint.readers import limits
 from beatprint.readers.request import Request
 from beatprint.readers.samples import Samples
 from beatprint.readers.signals import Signal, Source, assemble
-from beatprint.recording import Recording
+from beatprint.recordings.recording import Recording
 
 _SAMPLES_AT_ONCE = 1 << 20
 _BYTES_PER_SAMPLE = {"8": 1, "80": 1, "212": 3 / 2, "310": 4 / 3, "311": 4 / 3, "24": 3, "32": 4}

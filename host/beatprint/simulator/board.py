@@ -14,13 +14,13 @@ from typing import TYPE_CHECKING, Any, Self
 from beatcore import frames
 from beatprint import labels
 from beatprint.errors import BeatprintError
-from beatprint.framing import frame_chunks
-from beatprint.recording import Recording
+from beatprint.recordings.recording import Recording
+from beatprint.running.framing import frame_chunks
 from beatprint.simulator import tools
 from beatprint.simulator.process import Process
 
 if TYPE_CHECKING:
-    from beatprint.synthetic import SyntheticPerson
+    from beatprint.recordings.synthetic import SyntheticPerson
 
 _FLASH_BYTES = 2 << 20
 _PERSON_SECONDS = 180

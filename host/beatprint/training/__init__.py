@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from beatprint.errors import BeatprintError, BeatprintWarning
 from beatprint.methods.interface import Example
-from beatprint.population import Population
+from beatprint.models.population import Population
 from beatprint.training.background import CREDIT, background_hearts
 from beatprint.training.calibration import calibrate
 from beatprint.training.hearts import gather_hearts

@@ -8,8 +8,15 @@ import numpy as np
 from scipy import optimize
 
 from beatcore import evidence, features, judge
-from beatprint.points import Floats, Points, closeness, cohort_offset, to_points, wearer_variance_q6
-from beatprint.population import Calibration, Integers, Space
+from beatprint.models.points import (
+    Floats,
+    Points,
+    closeness,
+    cohort_offset,
+    to_points,
+    wearer_variance_q6,
+)
+from beatprint.models.population import Calibration, Integers, Space
 from beatprint.training.hearts import Heart, Stretch
 from beatprint.training.projection import fit_space
 

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from beatcore import features
-from beatprint.framed import FramedRecording, Lean, lean_of
 from beatprint.methods.interface import Example
+from beatprint.running.framed import FramedRecording, Lean, lean_of
 from beatprint.training.spoiling import SPOILERS
 
 _FEWEST_BEATS = 4

@@ -7,8 +7,8 @@ import numpy as np
 from scipy import linalg
 
 from beatcore import features
-from beatprint.points import Floats
-from beatprint.population import Integers, Space
+from beatprint.models.points import Floats
+from beatprint.models.population import Integers, Space
 from beatprint.training.hearts import Heart
 from beatprint.training.spoiling import SPOILERS
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import signal
 
-from beatprint.framed import FramedRecording
-from beatprint.points import Floats
-from beatprint.recording import Recording
+from beatprint.models.points import Floats
+from beatprint.recordings.recording import Recording
+from beatprint.running.framed import FramedRecording
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import ndimage, signal
 
 from beatprint.methods.common.trace import Floats, Indices, Trace
-from beatprint.recording import Recording
+from beatprint.recordings.recording import Recording
 
 _RATE_HZ = 500
 _REFRACTORY_S = 0.25

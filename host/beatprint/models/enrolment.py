@@ -6,15 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from beatcore import events, model, settings
-from beatprint import jit
 from beatprint.errors import BeatprintError
-from beatprint.framed import FramedRecording, Lean, lean_of
-from beatprint.packing import Template, pack_model
-from beatprint.points import Floats, cohort_offset, to_points, wearer_variance_q6
-from beatprint.population import Calibration, Population, Space, shipped_population
-from beatprint.recording import Recording
-from beatprint.vibration import enroll_vibration
-from beatprint.wearer_model import WearerModel
+from beatprint.models.packing import Template, pack_model
+from beatprint.models.points import Floats, cohort_offset, to_points, wearer_variance_q6
+from beatprint.models.population import Calibration, Population, Space, shipped_population
+from beatprint.models.vibration import enroll_vibration
+from beatprint.models.wearer_model import WearerModel
+from beatprint.recordings.recording import Recording
+from beatprint.running import jit
+from beatprint.running.framed import FramedRecording, Lean, lean_of
 
 DEFAULT_RATE = 0.01
 LOWEST_RATE, HIGHEST_RATE = 0.0001, 0.3

@@ -12,7 +12,7 @@ from beatprint.board.status import word
 from beatprint.errors import BeatprintError
 
 if TYPE_CHECKING:
-    from beatprint.wearer_model import WearerModel
+    from beatprint.models.wearer_model import WearerModel
 
 _BODY_BYTES = struct.calcsize(wire.ATTESTATION)
 _LONGEST_SILENCE_S = 15

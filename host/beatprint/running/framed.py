@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 
 from beatcore import beat, frames
 from beatcore.settings import DEFAULTS, Settings
-from beatprint import jit
-from beatprint.beats import Beats, run_front
-from beatprint.framing import Frames, chain_rate, to_frames
-from beatprint.recording import Recording
+from beatprint.recordings.recording import Recording
+from beatprint.running import jit
+from beatprint.running.beats import Beats, run_front
+from beatprint.running.framing import Frames, chain_rate, to_frames
 
 Lean = tuple[int, ...]
 Spectrograms = list[NDArray[np.float64] | None]

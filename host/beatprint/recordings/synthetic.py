@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from beatprint.errors import BeatprintError
-from beatprint.recording import Recording
+from beatprint.recordings.recording import Recording
 
 Signal = NDArray[np.floating]
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from beatcore import features, model, settings
-from beatprint.population import Integers, Space
+from beatprint.models.population import Integers, Space
 
 
 @dataclass(frozen=True, eq=False)

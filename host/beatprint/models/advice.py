@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from beatcore import events
-from beatprint.enrolment import Enrolment, Part
-from beatprint.points import closeness, cohort_offset, wearer_variance_q6
-from beatprint.population import Calibration
+from beatprint.models.enrolment import Enrolment, Part
+from beatprint.models.points import closeness, cohort_offset, wearer_variance_q6
+from beatprint.models.population import Calibration
 
 _GOOD_BEATS = 40
 _POOR_BEATS = 12

@@ -14,7 +14,7 @@ from beatprint.errors import BeatprintError
 from beatprint.readers import limits, names, paths, read_recording, text
 from beatprint.readers.numbers import means_missing, parse_rate
 from beatprint.readers.request import Request
-from beatprint.recording import Recording
+from beatprint.recordings.recording import Recording
 
 _REQUIRED = ("path", "person", "visit")
 # A column's own name comes first, and wins over the others.

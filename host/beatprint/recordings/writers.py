@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from beatprint.errors import BeatprintError
 from beatprint.files import replacing
-from beatprint.recording import Recording
+from beatprint.recordings.recording import Recording
 
 _ROWS_AT_ONCE = 1 << 16
 _AXES = ("accel_x", "accel_y", "accel_z")

@@ -12,7 +12,7 @@ from beatcore import events
 from beatprint import labels
 from beatprint.errors import BeatprintError
 from beatprint.files import replacing
-from beatprint.recording import Recording
+from beatprint.recordings.recording import Recording
 
 _FORMATS = ("png", "svg", "pdf")
 _MOST_POINTS = 40_000

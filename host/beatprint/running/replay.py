@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
-from beatprint import jit
-from beatprint.beats import Beats
-from beatprint.framed import FramedRecording
+from beatprint.running import jit
+from beatprint.running.beats import Beats
+from beatprint.running.framed import FramedRecording
 
 
 @functools.lru_cache(maxsize=512)

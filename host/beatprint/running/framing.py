@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from beatcore import frames
-from beatprint.recording import Recording
+from beatprint.recordings.recording import Recording
 
 DEFAULT_RATE_HZ = 250
 _QRS_COUNTS = 2000  # leaves room for swings 16 times as tall and for a gain 20 times as low

@@ -9,8 +9,8 @@ import numpy as np
 from beatcore import events
 from beatcore import vibration_section as section
 from beatprint.errors import BeatprintError
-from beatprint.framed import FramedRecording, Lean
-from beatprint.points import Floats
+from beatprint.models.points import Floats
+from beatprint.running.framed import FramedRecording, Lean
 
 FEWEST_BEATS = 10
 

@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 
 from beatcore import events, features, frames
 from beatcore.settings import DEFAULTS, Settings
-from beatprint import jit
-from beatprint.framing import Frames, chain_rate, frame_chunks
-from beatprint.recording import Recording
+from beatprint.recordings.recording import Recording
+from beatprint.running import jit
+from beatprint.running.framing import Frames, chain_rate, frame_chunks
 
 
 def feed(chain: Any, chunks: Iterable[Frames], *, compiled: bool) -> None:

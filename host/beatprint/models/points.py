@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from beatcore import evidence, features, model
-from beatprint import jit
-from beatprint.population import Integers, Space
+from beatprint.models.population import Integers, Space
+from beatprint.running import jit
 
 Floats = NDArray[np.floating]
 

@@ -1,0 +1,1 @@
+"""The population model, and making and storing a wearer's model."""

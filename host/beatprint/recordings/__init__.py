@@ -1,0 +1,1 @@
+"""Recordings: what one is, writing one, and making one up."""

@@ -1,0 +1,1 @@
+"""Runs the device's own signal chain on the host."""
