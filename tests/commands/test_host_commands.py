@@ -1,6 +1,10 @@
 """beats, enroll, verify, identify, inspect and train, as a user runs them."""
 
+import hashlib
 import json
+import os
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -47,7 +51,15 @@ def test_enroll_then_inspect(cli, files):
     (new,), (default,) = (lines(cli("inspect", m, "--json")[1]) for m in ("new.bpm", "wearer.bpm"))
     assert (new["false_accept"], new["false_reject"], new["imposters"]) == (0.001, 0.05, 1)
     assert new["accept_at"] > default["accept_at"] > 0 > new["reject_at"] > default["reject_at"]
+    assert new["sha256"] == hashlib.sha256(Path("new.bpm").read_bytes()).hexdigest()
     assert "fingerprint" in cli("inspect", "new.bpm")[1]
+
+
+def test_a_name_that_the_output_cannot_encode_is_escaped(files):
+    Path("wearer.bpm").rename("心.bpm")
+    command = [sys.executable, "-m", "beatprint", "inspect", "心.bpm"]
+    out = subprocess.check_output(command, env=os.environ | {"PYTHONIOENCODING": "cp1252"})
+    assert out.split()[:2] == [b"model", rb"\u5fc3.bpm"]
 
 
 def test_enroll_says_what_would_improve_it(cli, files):

@@ -1,6 +1,10 @@
-"""Show what a wearer's model holds. Bounds are log-likelihood ratios, in nats."""
+"""Show what a wearer's model holds. Bounds are log-likelihood ratios, in nats.
+
+A board's status and log name it by its fingerprint, and `attest` by the start of its SHA-256.
+"""
 
 import argparse
+import hashlib
 from typing import Any
 
 from beatcore.events import EVIDENCE_PER_NAT
@@ -42,6 +46,7 @@ def _describe(wearer: WearerModel) -> dict[str, Any]:
         "version": VERSION,
         "bytes": len(wearer.blob),
         "fingerprint": wearer.fingerprint,
+        "sha256": hashlib.sha256(wearer.blob).hexdigest(),
         "dimensions": model.dimensions,
         "enrolled_beats": settings.enrolled_beats,
         "templates": [
