@@ -1,5 +1,7 @@
 """The figures of docs/accuracy.md, each held to its target, or else near today's value."""
 
+import json
+
 import pytest
 
 from beatprint.evaluation.metrics import rates
@@ -32,6 +34,14 @@ def test_headlines(headlines, protocol, eer, wearers):
     assert row["strangers accepted"] <= 0.01
     assert row["strangers rejected"] >= 0.35
     assert row["not enrolled"] <= 1
+
+
+def test_the_asked_rate_holds_when_a_small_cohort_trains_alone(study, cli):
+    manifest = study.manifests / "senssmarttech.csv"
+    words = ("--enroll", "rest", "--probe", "recovery", "--jobs", 1, "--json")
+    figures = json.loads(cli("evaluate", manifest, *words)[1])
+    assert figures["strangers"]["accepted"] <= 0.01
+    assert figures["wearers"]["accepted"] >= 0.6
 
 
 def test_on_the_simulated_board(study):

@@ -32,6 +32,7 @@ _FEWEST_IN_TAIL = 4 * _DEALS
 _FALSE_ACCEPT_MARGIN = 0.6
 # Cohorts are mostly recorded at rest, so they cannot show that a very noisy mean fits anybody.
 _LEAST_FADE = 0.3
+_ENOUGH_PEOPLE = 80
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +63,8 @@ def calibrate(hearts: Sequence[Heart]) -> Calibration:
         ],
         axis=0,
     )
+    # A small cohort holds few look-alikes, so it pays a nat for each factor of e that it is short.
+    accept_at += 256 * max(0, np.log(_ENOUGH_PEOPLE / len(_seen_again(hearts))))
     reject_at = -_bounds(-troughs[attempts.genuine & attempts.rejectable], rates)
     # A few people come back unlike themselves. No bound saves them, and trying would spare every
     # stranger too, so this one goes no further out than Wald's.
@@ -110,9 +113,8 @@ def _fit_ratio(attempts: Attempts) -> tuple[float, float, float]:
 def _held_out_attempts(hearts: Sequence[Heart]) -> Attempts:
     sizes = Counter(heart.setup for heart in hearts)
     setups = {s: n for n, (s, size) in enumerate(sizes.items(), 1) if size >= _OWN_SETUP_PEOPLE}
-    repeated = {heart.person for heart in hearts if len(heart.stretches) > 1}
     parts: list[tuple[np.ndarray, ...]] = []
-    for held_out in _folds({heart.person for heart in hearts}, repeated):
+    for held_out in _folds({heart.person for heart in hearts}, _seen_again(hearts)):
         space = fit_space([heart for heart in hearts if heart.person not in held_out])
         tested = [h for h in hearts if h.person in held_out and len(h.stretches) > 1]
         groups = [[h for h in tested if h.setup == setup] for setup in sizes]
@@ -121,6 +123,10 @@ def _held_out_attempts(hearts: Sequence[Heart]) -> Attempts:
         for group in filter(None, groups):
             parts += _attempts_among(space, group, setups.get(group[0].setup, 0))
     return Attempts(*(np.concatenate(column) for column in zip(*parts, strict=True)))
+
+
+def _seen_again(hearts: Sequence[Heart]) -> set[str]:
+    return {heart.person for heart in hearts if len(heart.stretches) > 1}
 
 
 def _folds(people: set[str], repeated: set[str]) -> Iterator[set[str]]:
