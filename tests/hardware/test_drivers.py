@@ -183,8 +183,7 @@ def test_an_unplugged_max30003_is_a_gap_and_not_a_flat_line(tmp_path, floating):
 def test_an_unplugged_ad8232_reads_as_no_contact(tmp_path):
     script = [(2, "unplug", "ad8232"), (5, "plug", "ad8232")]
     frames, _ = Bench(tmp_path, tones(), {"ad8232": {}}, script=script).sample()
-    # The script acts when the main loop next wakes.
-    assert runs(frames[:, 0] == LEAD_OFF) == pytest.approx(np.array([[2.09, 5.59]]), abs=0.1)
+    assert runs(frames[:, 0] == LEAD_OFF) == pytest.approx(np.array([[2, 5.5]]), abs=0.06)
 
 
 @pytest.mark.parametrize(("lock_us", "fault"), [(1_500_000, None), (10**9, "no samples")])

@@ -46,5 +46,6 @@ def set_up(path):
             setattr(device, name, value)
         world.devices.append(device)
     for seconds, name, target in sorted(description["script"], key=lambda step: step[0]):
-        world.script.append((int(seconds * 1e6), _action(name, target)))
+        steps = world.wiring if target in description["devices"] else world.script
+        steps.append((int(seconds * 1e6), _action(name, target)))
     return description

@@ -23,7 +23,8 @@ watched = ()
 watchdog_ms = 0
 fed_us = 0
 dropped_callbacks = 0
-script = []  # (microseconds, function), in order
+script = []  # (microseconds, function), in order; each waits for the main loop to wake
+wiring = []  # the same for what happens to a chip, which a timer may see sooner
 
 _powered_at = real_time.ticks_us()
 _signal = array("h")
@@ -117,10 +118,16 @@ def idle(duration_us):
     timer = _next_timer(until_us)
     while timer:
         hold(max(0, timer.due_us - now_us))
+        _act_on(wiring)
         timer = _next_timer(until_us)
     hold(max(0, until_us - now_us))
-    while script and script[0][0] <= now_us:
-        script.pop(0)[1]()
+    _act_on(wiring)
+    _act_on(script)
+
+
+def _act_on(steps):
+    while steps and steps[0][0] <= now_us:
+        steps.pop(0)[1]()
 
 
 def find(kind, **wires):
