@@ -5,13 +5,14 @@ It has no native emitter, so viper functions run as bytecode. Under `heap_lock`,
 """
 
 import json
-import re
 import shutil
 import subprocess
 import tempfile
 from pathlib import Path
 
 import pytest
+
+from beatprint.simulator.tools import as_bytecode
 
 PACKAGE = "@micropython/micropython-webassembly-pyscript"
 VERSION = "1.29.0-6"
@@ -53,10 +54,6 @@ def install():
         except OSError:  # another test process was first
             shutil.rmtree(draft)
     return HOME / "node_modules" / PACKAGE
-
-
-def as_bytecode(source):
-    return re.sub(r"(?m)^ *@micropython\.(viper|native)\b.*$", "", source)
 
 
 def package_files(folder, *, compiled=False):

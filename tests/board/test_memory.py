@@ -42,9 +42,9 @@ def on_linked_firmware(on_device, files, compiled, tmp_path):
         program = linked_program(viper=bool(native_architecture()))
         script = (DEVICE / "rig.py").read_text() + (DEVICE / "locked_heap.py").read_text()
         script = script.replace("from rig import Rig", "") + f"{function}('{files}', '{tmp_path}')"
-        return on_device(f"import sys; sys.path[:] = ['{compiled}']\n{program.translate(script)}")[
-            0
-        ]
+        only_compiled = f"import sys; sys.path[:] = ['{compiled}']\n"
+        (result,) = on_device(only_compiled + program.translate(script))
+        return result
 
     return run
 

@@ -1,6 +1,5 @@
 """Checks a board's signed verdict. It needs the key and the challenge, but no board."""
 
-import hashlib
 import hmac
 import struct
 from dataclasses import dataclass
@@ -38,7 +37,7 @@ class Attestation:
     next_record: int
 
     def runs(self, model: "WearerModel") -> bool:
-        return self.model == hashlib.sha256(model.blob).hexdigest()[:32]
+        return self.model == model.sha256[:32]
 
     def verified(self, model: "WearerModel | None" = None) -> bool:
         """Whether the wearer is accepted, on recent beats, and by `model` if one is given."""

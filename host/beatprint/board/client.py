@@ -1,6 +1,5 @@
 """The operations that a board offers."""
 
-import hashlib
 import secrets
 import struct
 import time
@@ -85,7 +84,7 @@ class Board:
             self._upload(bytes(model.blob))
             return self._connection.request("store", bytes([not updating]))
 
-        if self._attempt(store) != hashlib.sha256(model.blob).digest()[:16]:
+        if self._attempt(store).hex() != model.sha256[:32]:
             raise BeatprintError(
                 f"the board on {self.port} read back another model than was written; reset it"
                 " and flash again"

@@ -4,7 +4,6 @@ A board's status and log name it by its fingerprint, and `attest` by the start o
 """
 
 import argparse
-import hashlib
 from typing import Any
 
 from beatcore.events import EVIDENCE_PER_NAT
@@ -46,7 +45,7 @@ def _describe(wearer: WearerModel) -> dict[str, Any]:
         "version": VERSION,
         "bytes": len(wearer.blob),
         "fingerprint": wearer.fingerprint,
-        "sha256": hashlib.sha256(wearer.blob).hexdigest(),
+        "sha256": wearer.sha256,
         "dimensions": model.dimensions,
         "enrolled_beats": settings.enrolled_beats,
         "templates": [

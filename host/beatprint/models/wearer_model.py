@@ -1,5 +1,6 @@
 """The wearer's model on the host: a checked blob, and its file."""
 
+import hashlib
 import os
 
 from beatcore import model as format_
@@ -26,6 +27,11 @@ class WearerModel:
     def fingerprint(self) -> str:
         """Eight hexadecimal digits that name this model in a board's status and log."""
         return self.blob[-4:].hex()
+
+    @property
+    def sha256(self) -> str:
+        """In hexadecimal. An attestation names the model by the first half of it."""
+        return hashlib.sha256(self.blob).hexdigest()
 
     @staticmethod
     def load(path: str | os.PathLike[str]) -> "WearerModel":

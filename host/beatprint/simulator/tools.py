@@ -49,6 +49,10 @@ def native_architecture() -> str | None:
     return {"1": "x86", "2": "x64"}.get(answer.stdout.strip())
 
 
+def as_bytecode(source: str) -> str:
+    return re.sub(r"(?m)^ *@micropython\.(viper|native)\b.*$", "", source)
+
+
 def device_sources(*, viper: bool) -> dict[str, str]:
     """Each module's text by its dotted name. Without viper, their loops become bytecode."""
     sources = {}
@@ -56,7 +60,7 @@ def device_sources(*, viper: bool) -> dict[str, str]:
         for path in sorted(folder.rglob("*.py")):
             name = ".".join((package, *path.relative_to(folder).with_suffix("").parts))
             text = path.read_text(encoding="utf-8")
-            sources[name] = text if viper else re.sub(r"@micropython\.\w+$", "", text, flags=re.M)
+            sources[name] = text if viper else as_bytecode(text)
     return sources
 
 
